@@ -1,6 +1,7 @@
 """What a release promises, as JSON data. It uses only public names, so any release can run it.
 
-`stored/v1/released.json` is the output of `promises()` with the code of commit 32e8e56.
+`stored/v1/released.json` is the output of `promises(1)` with the code of commit 32e8e56, and
+`stored/v2/released.json` that of `promises(2)` with the code of commit 2315151.
 """
 
 import hashlib
@@ -53,10 +54,36 @@ def design_arguments():
     ]
 
 
+def plan_arguments_of_version_2():
+    """What that release added."""
+    shapes, noises = [8, [19, 43], 64], [0, 1e-4, 0.0025, 0.02]
+    orders = [
+        "zigzag-natural", "zigzag-jpeg", "diagonal", "cake-cutting-natural", "cake-cutting-rows",
+        "row-major", "column-major",
+    ]  # fmt: skip
+    return [
+        *grid(design=["auto"], shape=shapes, ratio=[None, 0.6, 4], pairs=[False, True]),
+        *grid(noise=noises, shape=shapes, ratio=[0.1, 1, 3], pairs=[False, True]),
+        *grid(noise=[1e-5, 0.001], shape=[128], ratio=[0.25], seed=[0, 7]),
+        *grid(design=["fourier", "dct"], shape=shapes, ratio=[0.1, 1], pairs=[False, True]),
+        *grid(design=["hadamard"], order=orders, shape=[32, [19, 43]], ratio=[0.3]),
+        *grid(design=SPARSE, shape=[[24, 40]], sparsity=[5], sizing=["lean"]),
+    ]
+
+
+def design_arguments_of_version_2():
+    return [
+        *grid(name=SPARSE, n=[50, 4096], k=[6], sizing=["lean"]),
+        *grid(name=["hashed", "count-sketch"], n=[4096], k=[2], epsilon=[0.1, 0.2, 0.4]),
+    ]
+
+
 def frames_of(arguments):
-    """The count, the digest and, unless the plan is large or adaptive, a hash of every frame."""
+    """The count, the digest and, unless the plan is large, a hash of the frames that it fixes."""
     plan, every = spcam.Plan(**arguments), hashlib.sha256()
-    if plan.design != "adaptive" and np.prod(plan.packed_shape) < 5e6:
+    if plan.design == "auto" and plan.noise is None and plan.frame_count >= 128:
+        every.update(plan.frames(0, 36).tobytes())
+    elif plan.design != "adaptive" and np.prod(plan.packed_shape) < 5e6:
         for batch in plan.batches(packed=True):
             every.update(batch.tobytes())
     return [plan.frame_count, plan.digest[:16], every.hexdigest()[:16]]
@@ -108,10 +135,14 @@ def flags():
     }
 
 
-def promises():
+def promises(version):
+    plans, designs = {
+        1: (plan_arguments, design_arguments),
+        2: (plan_arguments_of_version_2, design_arguments_of_version_2),
+    }[version]
     return {
-        "plans": {json.dumps(given): frames_of(given) for given in plan_arguments()},
-        "designs": {json.dumps(given): rows_of(given) for given in design_arguments()},
+        "plans": {json.dumps(given): frames_of(given) for given in plans()},
+        "designs": {json.dumps(given): rows_of(given) for given in designs()},
         "signatures": dict(sorted(signatures().items())),
         "flags": flags(),
     }

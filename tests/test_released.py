@@ -12,27 +12,33 @@ import spcam
 from . import released
 
 STORED = Path(__file__).parent / "stored"
-PROMISED = json.loads((STORED / "v1/released.json").read_text())
 EVENTFUL = sorted(path.parent for path in STORED.glob("*/*/opened.npz"))
 
 
-def test_the_same_arguments_give_the_same_frames():
-    for arguments, frames in PROMISED["plans"].items():
+@pytest.fixture(params=[1, 2], ids="version {}".format)
+def promised(request):
+    pins = json.loads((STORED / f"v{request.param}/released.json").read_text())
+    return {"version": request.param, **pins}
+
+
+def test_the_same_arguments_give_the_same_frames(promised):
+    for arguments, frames in promised["plans"].items():
         assert released.frames_of(json.loads(arguments)) == frames, arguments
 
 
-def test_the_same_arguments_give_the_same_rows():
-    for arguments, rows in PROMISED["designs"].items():
+def test_the_same_arguments_give_the_same_rows(promised):
+    for arguments, rows in promised["designs"].items():
         given = json.loads(arguments)
-        if given["name"] in ("hashed", "count-sketch") and given.get("epsilon", 1) < 0.5:
+        has_grown = given["name"] in ("hashed", "count-sketch") and given.get("epsilon", 1) < 0.5
+        if has_grown and promised["version"] == 1:
             assert released.rows_of(given)[0] > rows[0]  # those were too few for the bound
             continue
         assert released.rows_of(given) == pytest.approx(rows, abs=1e-6), arguments
 
 
-def test_every_released_call_still_fits_its_signature():
+def test_every_released_call_still_fits_its_signature(promised):
     today = released.signatures()
-    for name, then in PROMISED["signatures"].items():
+    for name, then in promised["signatures"].items():
         assert name in today
         if then:
             positional = [each for each in then if each[1] == "POSITIONAL_OR_KEYWORD"]
@@ -41,9 +47,9 @@ def test_every_released_call_still_fits_its_signature():
             assert all(each in then or each[2] is not None for each in today[name]), name
 
 
-def test_every_released_flag_keeps_its_default():
+def test_every_released_flag_keeps_its_default(promised):
     today = released.flags()
-    assert {flag: today.get(flag) for flag in PROMISED["flags"]} == PROMISED["flags"]
+    assert {flag: today.get(flag) for flag in promised["flags"]} == promised["flags"]
 
 
 @pytest.mark.parametrize("folder", EVENTFUL, ids=lambda folder: folder.name)
@@ -57,9 +63,9 @@ def test_an_eventful_run_opens_as_it_did(folder):
     assert score > min(spcam.psnr(then["scene"], then["image"]), 60) - 0.5
 
 
-@pytest.mark.parametrize("name", ["interrupted", "interrupted-adaptive"])
+@pytest.mark.parametrize("name", ["v1/interrupted", "v1/interrupted-adaptive", "v2/interrupted"])
 def test_an_interrupted_run_of_an_earlier_release_resumes(name, tmp_path):
-    folder = shutil.copytree(STORED / "v1" / name, tmp_path / name)
+    folder = shutil.copytree(STORED / name, tmp_path / name)
     then = np.load(folder / "opened.npz")
     run = spcam.resume(folder, spcam.simulated_bench(then["scene"]))
     assert not run.missing and np.array_equal(run.readings[:300], then["readings"][:300])
