@@ -10,8 +10,8 @@ from pathlib import Path
 import loky
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from faults import CAUSES, Case
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.faults import CAUSES, Case
 
 
 def judged(seed):

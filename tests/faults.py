@@ -7,6 +7,8 @@ from scipy.signal import lfilter
 
 import spcam
 
+from .targets import TARGETS, target
+
 SCENES = ("camera", "astronaut", "coins", "coffee", "chelsea", "rocket", "phantom", "chart", "cell")
 BENCHES = ("ideal", "lab", "hobby", "typical", "counting")
 #: A recording is a plan's readings without its references.
@@ -58,7 +60,7 @@ class Case:
 
     @classmethod
     def drawn(cls, seed):
-        """A quarter of them are healthy."""
+        """A quarter of them are healthy, and every other forty are of a laboratory's targets."""
         random = np.random.default_rng([seed, 1])
         fault, design, bench, scene = (
             str(random.choice(list(names))) for names in (CAUSES, DESIGNS, BENCHES, SCENES)
@@ -69,7 +71,13 @@ class Case:
         )
         if "recording" in design:
             side, ratio = min(side, 64), 2 if "pairs" in design else 1
+        scene = str(random.choice(TARGETS)) if seed // 40 % 2 else scene
         return cls("healthy" if seed % 4 == 0 else fault, design, bench, scene, side, ratio, seed)
+
+    def picture(self):
+        if self.scene in TARGETS:
+            return target(self.scene, self.side, self.seed)
+        return spcam.load_scene(self.scene, self.side)
 
     def plan(self, **changes):
         options = {"seed": self.seed, **DESIGNS[self.design], **changes}
@@ -144,7 +152,7 @@ class Case:
 
     def outcome(self, effort="fast"):
         """The picture's correlation with its healthy twin's, and the result."""
-        scene = spcam.load_scene(self.scene, self.side)
+        scene = self.picture()
         healthy = self.readings(scene)
         twin = spcam.reconstruct(self.source(healthy), effort)
         if self.fault == "healthy":

@@ -9,8 +9,8 @@ import spcam
 from spcam.imaging.calibrating import calibrated, quick_picture
 from spcam.imaging.observation import observe_run
 
-sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
-from faults import Case
+sys.path.insert(0, str(Path(__file__).parents[2]))
+from tests.faults import Case
 
 FAULTS = (
     "late", "lost", "slow", "ac", "step", "mirrors inverted", "outliers",
