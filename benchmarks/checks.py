@@ -3,10 +3,11 @@
 import statistics
 import timeit
 
+from spcam.imaging.sources import calibrated_pictures
+
 import spcam
 from spcam.imaging.calibrating import calibrated, weighted_by_picture
 from spcam.imaging.observation import observe_run
-from spcam.imaging.sources import calibrated_pictures
 
 
 def seconds(function, run):

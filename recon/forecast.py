@@ -17,20 +17,20 @@ from spcam.recon.operators.cosine import CosineOperator
 from spcam.recon.operators.fourier import FourierOperator
 
 
-def _octaves(side: int) -> Array:
+def octaves(side: int) -> Array:
     """For each number of sign changes along a side, its octave: 0 for the finest."""
     return np.unique(np.floor(np.log2(side / (np.arange(side) + 0.5))), return_inverse=True)[1]
 
 
 def _block_sums(shape: Shape, down: Array, across: Array, weights: Array | None = None) -> Array:
-    rows, columns = map(_octaves, shape)
+    rows, columns = map(octaves, shape)
     blocks = rows[down] * (columns[0] + 1) + columns[across]
     size = (rows[0] + 1) * (columns[0] + 1)
     return np.bincount(blocks.ravel(), weights, size).reshape(rows[0] + 1, -1)
 
 
 def _sizes(shape: Shape) -> Array:
-    return np.outer(*(np.bincount(_octaves(side)) for side in shape))
+    return np.outer(*(np.bincount(octaves(side)) for side in shape))
 
 
 @dataclass(frozen=True)
@@ -83,10 +83,7 @@ class Coverage:
 def _frequencies(shape: Shape) -> tuple[Array, Array]:
     """The mean number of sign changes in each octave, for the longer side's length."""
     down, across = (
-        np.bincount(_octaves(side), np.arange(side))
-        / np.bincount(_octaves(side))
-        * max(shape)
-        / side
+        np.bincount(octaves(side), np.arange(side)) / np.bincount(octaves(side)) * max(shape) / side
         for side in shape
     )
     return down[:, None], across[None, :]

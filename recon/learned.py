@@ -5,6 +5,8 @@ denoiser of white noise: it also sees what the readings last changed, and how we
 scale. It works in units of the noise, and does not know the picture's mean.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from spcam.recon import haar
@@ -70,14 +72,12 @@ def _turned_correction(planes: Array, conditions: Array, turn: int) -> Array:
     return np.flip(output, axes)[:height, :width]
 
 
-def learned(fidelity: DataFidelity, steps: int, averaged: int, start: Array | None = None) -> Array:
-    """The mean of the last so many of `steps` iterates."""
-    iterate, total = Iterate(fidelity, start), np.zeros(fidelity.shape)
+def learned(fidelity: DataFidelity, steps: int, start: Array | None = None) -> Iterator[Array]:
+    """So many iterates, each from another mirror image."""
+    iterate = Iterate(fidelity, start)
     for step in range(steps):
-        iterate.advance(
-            _turned_correction(*iterate.inputs(), turn=(0, 7, 2, 5, 4, 3, 6, 1)[step % 8])
-        )
+        turn = (0, 7, 2, 5, 4, 3, 6, 1)[step % 8]
+        iterate.advance(_turned_correction(*iterate.inputs(), turn))
         if not fidelity.is_uniform:  # the residual overshoots in rows far better than the rest
             iterate.image = settled_prox(fidelity, iterate.image, 0.01 * fidelity.noise_variance)
-        total += iterate.image if step >= steps - averaged else 0
-    return total / averaged
+        yield iterate.image

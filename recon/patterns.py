@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.fidelity import OperatorFidelity
 from spcam.recon.findings import Finding
 from spcam.recon.forecast import Coverage
+from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator
 from spcam.recon.solve import Solver, solve
 
@@ -65,17 +67,24 @@ class Patterns(ABC):
     def signed_of(self, image: Array) -> Array:
         """The value that each row would have for this picture."""
 
-    def back_projection(self, measured: Measurements) -> Array:
-        """A cheap linear picture, for the checks. For orthogonal rows it is the linear picture."""
-        system = self.system(measured)
-        operator, mean = system.operator, np.full(self.shape, measured.total / np.prod(self.shape))
-        left = np.nan_to_num(system.values - operator.forward(mean))
-        return mean + operator.adjoint(left / np.maximum(operator.lengths**2, 1e-300))
+    def view(self, measured: Measurements) -> View | None:
+        """A cheap linear picture, for the checks; None if the rows give none."""
+        system, level = self.system(measured), measured.total / (self.shape[0] * self.shape[1])
+        operator, extra = system.operator, max(len(system.values) - self.rows, 0)
+        values = (system.values - operator.forward(np.full(self.shape, level)))[extra:]
+        lengths = np.maximum(np.broadcast_to(operator.lengths, operator.rows), 1e-150)
+        return View(
+            0,
+            values,
+            level,
+            lambda own: operator.adjoint(np.append(np.zeros(extra), own) / lengths**2),
+            float(np.exp(np.log(lengths).mean())) if operator.is_orthogonal else None,
+            self.coverage(1 + 0 * measured.signed).shares,
+        )
 
-    @property
-    def walsh_numbers(self) -> Array | None:
-        """If the rows are Walsh patterns in a fixed order, their numbers in natural order."""
-        return None
+    def rivals(self) -> dict[str, "Patterns"]:
+        """The same kind of patterns in other orders, by the arguments that name them."""
+        return {}
 
     @abstractmethod
     def system(self, measured: Measurements) -> System:
@@ -90,6 +99,9 @@ class Patterns(ABC):
         """Whether `recover` is a combinatorial decoder, which takes no method and no denoiser."""
         return False
 
+    #: The row that is all-on, if there is one among the measuring frames.
+    all_on_row: ClassVar[int | None] = None
+
     #: Whether each frame is inverted by a coin toss, which tells its signal from any loss.
     has_random_signs = True
 
@@ -99,9 +111,9 @@ class Patterns(ABC):
         return np.ones(self.rows, bool)
 
     @property
-    def is_half_on(self) -> bool:
-        """Whether a typical frame passes half of the light, unlike a raster's."""
-        return self.has_own_decoder or bool(self.balanced.any())
+    def swing(self) -> int:
+        """What a value gains of a mirror's light as that goes from off to on: 1 for masks of 0 and 1."""
+        return 2
 
     def edge_shares(self, picture: Array | None = None) -> Array:
         """See `recon.calibration.edges.edge_shares`. Patterns that are not binary have none."""

@@ -1,30 +1,35 @@
-"""Refinement: plug-and-play ADMM, which alternates a denoiser with the prox of the data fidelity.
+"""Refinement: plug-and-play ADMM, as in Venkatakrishnan, Bouman and Wohlberg (2013).
 
-Venkatakrishnan, Bouman and Wohlberg, Plug-and-Play Priors for Model Based Reconstruction (2013).
+It seeks the picture x that minimises |A x - y|² / 2σ² + R(x), for rows A, values y and noise σ. The
+prior R is known only by its denoiser D_v, which removes white noise of variance v. Each step is
+
+    z = D_v(x + u)                                            the denoised picture
+    u = x + u - z                                             what the denoiser removed
+    x = argmin |x - (z - u)|² / (ρ v) + |A x - y|² / σ²       the data's prox, with a step ρ
+
+while v falls. Each solver yields its pictures one by one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.constants import NOISY, REFINEMENT, Refinement
+from spcam.recon.constants import NOISY, REFINEMENT
 from spcam.recon.denoise import denoise
-from spcam.recon.denoise.groups import Grouping, Groups, Guide
+from spcam.recon.denoise.groups import Groups, Guide
 from spcam.recon.fidelity import DataFidelity
+from spcam.recon.schedule import REGROUP, Schedule
 
 #: From a picture and the standard deviation of its white noise to a cleaner picture.
 Denoiser = Callable[[Array, float], Array]
-_REGROUP = 2  # steps between two searches for similar patches
-DENSE_PATCHES = Grouping(side=4, stride=2, reach=8, members=16)
-SMALL_PATCHES = Grouping(side=4, stride=4, reach=8, members=20)
-MEDIUM_PATCHES = Grouping(side=5, stride=5, reach=8, members=20)
-LARGE_PATCHES = Grouping(side=6, stride=6, reach=10, members=20)
 
 
-def _thresholds(error: float, local: int, grouped: int, fitted: Refinement) -> Array:
+def _thresholds(error: float, schedule: Schedule) -> Array:
+    fitted, local = REFINEMENT, schedule.local_steps
     first = fitted.local_first / local**fitted.local_first_power
     last = min(fitted.local_last / local, fitted.local_last_most)
+    grouped = schedule.grouped_steps * len(schedule.groupings)
     later = np.geomspace(fitted.grouped_first, fitted.grouped_last, grouped)
     return error * np.append(np.geomspace(first, last, local), later)
 
@@ -33,26 +38,23 @@ def refine(
     fidelity: DataFidelity,
     start: Array,
     error: float,
-    steps: int,
-    grouped: int = 0,
+    schedule: Schedule,
     guide: Guide | None = None,
     floor: float = 0.0,
-    groupings: tuple[Grouping, ...] = (SMALL_PATCHES,),
-) -> Array:
-    """ADMM with momentum and spcam's own denoisers, from a picture of this rms `error`.
+) -> Iterator[Array]:
+    """With momentum on z and spcam's own denoisers, from a picture of this rms `error`.
 
-    So many `steps` use the local denoiser, and then so many use groups of similar patches,
-    with the `groupings` in turn.
-    The threshold starts above that error, to move far, and falls, to keep detail: the lower the
-    more steps there are, but never below a share of the noise. Every scale comes from the data,
-    so the result has no preferred unit.
+    The first steps use the local denoiser, and the others groups of similar patches. √v starts
+    above that error, to move far, and falls, to keep detail: the lower the more steps there are,
+    but never below a share of the noise. Every scale comes from the data, so the result has no
+    preferred unit.
 
     With a `guide`, this is a difference of channels, and the guide says which patches are alike.
-    No denoised value is below `floor`. Several groupings are averaged over their last turns.
+    No denoised value is below `floor`.
     """
-    fitted, last = REFINEMENT, list[Array]()
+    fitted, steps, groupings = REFINEMENT, schedule.local_steps, schedule.groupings
     image = noisy = previous = np.ascontiguousarray(start, np.float32)
-    for step, threshold in enumerate(_thresholds(error, steps, grouped, fitted)):
+    for step, threshold in enumerate(_thresholds(error, schedule)):
         is_local = step < steps
         share = fitted.local_noise_share if is_local else fitted.grouped_noise_share
         noise = float(share * fidelity.noise_variance)
@@ -60,8 +62,8 @@ def refine(
         if is_local:
             clean = denoise(noisy, variance, step)
         else:
-            if (step - steps) % _REGROUP == 0:
-                shift, turn = divmod((step - steps) // _REGROUP, len(groupings))
+            if (step - steps) % REGROUP == 0:
+                shift, turn = divmod((step - steps) // REGROUP, len(groupings))
                 grouping = groupings[turn]
                 groups = guide.groups(shift, grouping) if guide else Groups(image, shift, grouping)
             clean = groups.shrink(noisy, fitted.group_level * grouping.side**2 * variance)
@@ -74,20 +76,20 @@ def refine(
         step_size = (fitted.local_step if is_local else fitted.grouped_step) * variance
         image = fidelity.prox(ahead - removed, step_size).astype(np.float32, copy=False)
         noisy, previous = image + removed, clean
-        last = [*last, image][-2 * _REGROUP * len(groupings) + 3 :]
-    return np.mean(last, axis=0)
+        yield image
 
 
 def plug_and_play(
     fidelity: DataFidelity, start: Array, error: float, denoiser: Denoiser, steps: int
-) -> Array:
-    """Plain ADMM with any denoiser, whose σ falls to a share of the noise and of `error`.
+) -> Iterator[Array]:
+    """With any denoiser, whose √v falls to a share of the noise and of `error`.
 
     If every pixel is measured with the same noise, the answer is the denoised linear picture.
     """
     noise = float(np.sqrt(fidelity.noise_variance))
     if fidelity.complete and fidelity.is_uniform:
-        return denoiser(fidelity.linear(), noise)
+        yield denoiser(fidelity.linear(), noise)
+        return
     unseen = max(NOISY.last_error * error, 1e-7)
     noisy, last = start, float(np.hypot(NOISY.last_noise * noise, unseen))
     answers: list[Array] = []
@@ -96,5 +98,6 @@ def plug_and_play(
         removed = noisy - clean
         noisy = fidelity.prox(clean - removed, NOISY.step * sigma**2) + removed
         answers = [*answers[-(steps // 4) :], clean]
+        yield clean
     # What the denoiser removed beyond the noise is in the readings, and is put back.
-    return fidelity.prox(np.mean(answers, axis=0), unseen**2)
+    yield fidelity.prox(np.mean(answers, axis=0), unseen**2)

@@ -5,18 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spcam.recon import haar
+from spcam.recon import haar, threads
 from spcam.recon.arrays import Array, Shape
+from spcam.recon.calibration.robust import deviation
 from spcam.recon.errors import InputError
 from spcam.recon.fidelity import OperatorFidelity
 from spcam.recon.operators.base import Operator
 from spcam.recon.operators.matrix import MatrixOperator
 from spcam.recon.operators.wavelet import WaveletOperator
+from spcam.recon.schedule import averaged
 from spcam.recon.tv import total_variation
 
 MAX_RANK = 8192
 _DETAIL_GROWTH = 6  # of its variance, from one Haar level to the next
-_MAD = 0.6745  # the median size of a standard normal number
+#: The noise that is tried, as shares of its bound or of the values' own size; and assumed untried.
+_OF_BOUND, _OF_VALUES, _UNTRIED = (0.3, 0.6, 1), (0.03, 0.06, 0.12, 0.25, 0.5, 1), 1
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class RowSpace:
 
 def of_operator(operator: Operator) -> RowSpace:
     if not operator.is_orthogonal and isinstance(operator, MatrixOperator):
-        return _of_matrix(operator.matrix, operator.shape)
+        with threads.free_blas():
+            return _of_matrix(operator.matrix, operator.shape)
     if not operator.is_orthogonal and not isinstance(operator, WaveletOperator):
         return _of_masks(operator)
     gains = np.broadcast_to(operator.lengths, operator.rows)
@@ -163,21 +167,10 @@ def smoothest_offset(space: RowSpace, values: Array, sure: bool = False) -> floa
     return offset if sure or stands_out else 0.0
 
 
-def _typical(details: Array) -> float:
-    return float(np.median(np.abs(details)) / _MAD)
-
-
-def estimate_noise(space: RowSpace, values: Array) -> float:
-    """The standard deviation of one value, from the values alone.
-
-    Spare values show it directly. Else it is in the finest diagonal detail that was measured in
-    full, where most of a scene is quiet. Unless that is the finest level, it is what best predicts
-    held-out values.
-    """
-    if space.spare >= 16:
-        return float(np.linalg.norm(space.unexplained(values)) / np.sqrt(space.spare))
-    coordinates, random = space.coordinates(values), np.random.default_rng(0)
-    known, white = np.isfinite(coordinates), random.normal(size=space.shape)
+def _bound(space: RowSpace, values: Array, known: Array) -> tuple[float, int] | None:
+    """The noise from the finest diagonal detail that was measured in full, and its Haar level."""
+    random = np.random.default_rng(0)
+    white = random.normal(size=space.shape)
     pictures = (
         space.linear(values),
         space.adjoint(known * random.normal(size=len(known)) / space.gains),
@@ -188,22 +181,49 @@ def estimate_noise(space: RowSpace, values: Array) -> float:
         seen, unit, passed, whole = (haar.analyse(p, level)[-1][3] for p in pictures)
         if np.sum(passed**2) > 0.8 * np.sum(whole**2):
             seen_above, unit_above = (haar.analyse(p, level + 1)[-1][3] for p in pictures[:2])
-            fine = _typical(seen) ** 2 / np.mean(unit**2)
-            coarse = _typical(seen_above) ** 2 / np.mean(unit_above**2)
+            fine = deviation(seen, 0.5) ** 2 / np.mean(unit**2)
+            coarse = deviation(seen_above, 0.5) ** 2 / np.mean(unit_above**2)
             # Noise is the same at each level, while detail grows.
             detail = max(coarse - fine, 0) / (_DETAIL_GROWTH - 1)
-            bound = float(np.sqrt(max(fine - detail, fine / 3)))
-            if level == 1:
-                return bound
-            tried = [share * bound for share in (0.3, 0.6, 1)]  # coarser detail is never quiet
-            break
+            return float(np.sqrt(max(fine - detail, fine / 3))), level
+    return None
+
+
+def estimate_noise(space: RowSpace, values: Array, is_quick: bool = False) -> float:
+    """The standard deviation of one value, from the values alone.
+
+    Spare values show it directly. Else it is in the finest diagonal detail, where most of a scene
+    is quiet. If that was not measured in full, it is the most that predicts held-out values as well
+    as any does, within a standard error: those favour too little, which draws texture.
+    """
+    if space.spare >= 16:
+        return float(np.linalg.norm(space.unexplained(values)) / np.sqrt(space.spare))
+    coordinates = space.coordinates(values)
+    known = np.isfinite(coordinates)
+    if bound := _bound(space, values, known):
+        if bound[1] == 1:
+            return bound[0]
+        tried = bound[0] * np.array(_OF_BOUND)
     else:
-        scale = float(np.median(np.abs(coordinates * space.gains)[known])) / _MAD
-        tried = [share * scale for share in (0, 0.1, 0.2, 0.4, 0.8)]
-    held = known & (np.arange(len(known)) % 8 == 3)
+        flat = space.forward(np.ones(space.shape))
+        level = flat[known] @ coordinates[known] / (flat[known] @ flat[known] or np.inf)
+        tried = deviation((coordinates - level * flat) * space.gains) * np.array(_OF_VALUES)
+    if is_quick or not tried.any():
+        return float(tried[_UNTRIED])
+    # Few values are held out in several folds.
+    folds = range(3, 8, 1 if known.sum() < 256 else 8)
+    held = [known & (np.arange(len(known)) % 8 == fold) for fold in folds]
 
-    def surprise(noise: float) -> float:
-        image = total_variation(space.fidelity(np.where(held, np.nan, coordinates), noise), 40)
-        return float(np.sum(((space.forward(image) - coordinates) * space.gains)[held] ** 2))
+    def squared_misses(noise: float) -> Array:
+        misses = []
+        for own in held:
+            fidelity = space.fidelity(np.where(own, np.nan, coordinates), noise)
+            image = averaged(total_variation(fidelity, 40))
+            misses.append(((space.forward(image) - coordinates) * space.gains)[own] ** 2)
+        return np.concatenate(misses)
 
-    return min(tried, key=surprise)
+    squares = np.array([squared_misses(noise) for noise in tried])
+    errors = squares.mean(axis=1)
+    excess = squares - squares[np.argmin(errors)]
+    is_good = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(squares.shape[1])
+    return float(min(tried[is_good].max(initial=tried[0]), np.sqrt(errors.min())))

@@ -2,10 +2,11 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import TypeVar
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -62,3 +63,45 @@ def each(function: Callable[[T], R], items: Iterable[T], pixels: int = _WORTH_IT
         if not job.cancel():
             job.result()
     return [results[number] for number in range(len(pieces))]
+
+
+class _Blas:
+    """NumPy's and SciPy's BLAS each keep threads that spin while they wait. On our small matrices
+    they gain nothing, and take the cores from each other and from our own threads."""
+
+    def __init__(self) -> None:
+        self._lock, self._wishes = threading.Lock(), {True: 0, False: 0}
+        self._limiter: Any = None
+
+    @contextmanager
+    def wish(self, is_serial: bool) -> Iterator[None]:
+        self._count(is_serial, +1)
+        try:
+            yield
+        finally:
+            self._count(is_serial, -1)
+
+    def _count(self, is_serial: bool, change: int) -> None:
+        with self._lock:
+            self._wishes[is_serial] += change
+            is_wanted = self._wishes[True] and not self._wishes[False]
+            if is_wanted and not self._limiter:
+                self._limiter = _controller().limit(limits=1, user_api="blas")
+            elif self._limiter and not is_wanted:
+                self._limiter.restore_original_limits()
+                self._limiter = None
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401, which loads SciPy's own BLAS
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_BLAS = _Blas()
+#: Within this, BLAS has one thread in the whole process.
+serial_blas = partial(_BLAS.wish, True)
+#: Except within this, which is for large matrices and for a user's own code.
+free_blas = partial(_BLAS.wish, False)

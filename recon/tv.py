@@ -4,6 +4,8 @@ It minimises |A x - y|² / (2 σ) + w TV(x) by the primal-dual method of Chambol
 First-Order Primal-Dual Algorithm for Convex Problems with Applications to Imaging (2011).
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from spcam.recon.arrays import Array
@@ -36,8 +38,17 @@ def roughness(image: Array) -> float:
     return float(sum(np.abs(np.diff(image, axis=axis)).sum() for axis in (0, 1)))
 
 
-def total_variation(fidelity: DataFidelity, steps: int, noise_ratio: float = 0.0) -> Array:
-    """The picture of least isotropic total variation that fits, by Chambolle and Pock's method.
+def gradient_sizes(image: Array) -> tuple[float, float]:
+    """The mean size of the steps between pixels, and that over their rms: 0.8 for Gaussian steps,
+    and less for the few sharp edges of a scene."""
+    steps = np.abs(np.concatenate([np.diff(image, axis=axis).ravel() for axis in (0, 1)]))
+    return float(steps.mean()), float(steps.mean() / (np.sqrt(np.mean(steps**2)) or np.inf))
+
+
+def total_variation(
+    fidelity: DataFidelity, steps: int, noise_ratio: float = 0.0
+) -> Iterator[Array]:
+    """Steps to the picture of least isotropic total variation that fits, by Chambolle and Pock's method.
 
     Long steps come first, to fill in a poor start, and short ones last, to settle.
     The weight grows with `noise_ratio`, which is the noise over the contrast.
@@ -45,7 +56,8 @@ def total_variation(fidelity: DataFidelity, steps: int, noise_ratio: float = 0.0
     image = ahead = np.ascontiguousarray(fidelity.linear(), np.float64)
     contrast = float(image.std())
     if contrast < 1e-9:
-        return image
+        yield image
+        return
     height, width = fidelity.shape
     down, across = np.zeros((height + 1, width)), np.zeros((height, width + 1))
     sigma = max(np.sqrt(fidelity.noise_variance), 1e-12)
@@ -54,4 +66,4 @@ def total_variation(fidelity: DataFidelity, steps: int, noise_ratio: float = 0.0
         moved = _descend(image, ahead, down, across, step)
         moved = np.ascontiguousarray(fidelity.prox(moved, step * sigma / weight), np.float64)
         image, ahead = moved, 2 * moved - image
-    return image
+        yield image

@@ -18,6 +18,8 @@ ORDERS = (
     "natural", "sequency", "zigzag-natural", "zigzag-jpeg", "diagonal", "cake-cutting-natural",
     "cake-cutting-rows", "row-major", "column-major",
 )  # fmt: skip
+#: One of each that are the same, or transposed.
+UNLIKE_ORDERS = ORDERS[:7]
 
 
 def code_bits(shape: Shape) -> tuple[int, int]:

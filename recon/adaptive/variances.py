@@ -15,12 +15,13 @@ from spcam.recon.adaptive.details import Details
 from spcam.recon.arrays import Array
 from spcam.recon.banded.prior import predict, stencil
 from spcam.recon.denoise.groups import Groups
-from spcam.recon.refine import SMALL_PATCHES, refine
+from spcam.recon.refine import refine
+from spcam.recon.schedule import SMALL_PATCHES, Schedule, averaged
 
 WEIGHTS = Path(__file__).with_name("variances.npz")
 #: Of the mean squared error: variances below this are not told apart.
 FLOOR = 1e-4
-_SWEEPS, _LOCAL_STEPS, _GROUPED_STEPS = 6, 4, 10
+_LOCAL, _GROUPED = Schedule(sweeps=6, local_steps=4), Schedule(local_steps=4, grouped_steps=10)
 _CHUNK = 1 << 14  # details at a time
 
 
@@ -33,9 +34,9 @@ def _around(bands: Array) -> Array:
 def evidence(known: Details) -> tuple[dict[int, Array], Array, float]:
     """For each level the network's inputs (inputs, 3, height, width); the refined picture; and
     the mean squared error of belief propagation, which is the inputs' unit."""
-    plain, error, posterior = known.descend(_SWEEPS)
-    local = refine(known, plain, error, _LOCAL_STEPS)
-    refined, unit = refine(known, plain, error, _LOCAL_STEPS, _GROUPED_STEPS), error**2 + 1e-14
+    plain, error, posterior = known.descend(_LOCAL.sweeps)
+    local = averaged(refine(known, plain, error, _LOCAL))
+    refined, unit = averaged(refine(known, plain, error, _GROUPED)), error**2 + 1e-14
     shrunk = Groups(refined, 2, SMALL_PATCHES).shrink(refined, 10 * unit)
     pyramids = [
         haar.analyse(x.astype(np.float32), known.top) for x in (refined, plain, local, shrunk)

@@ -1,109 +1,103 @@
-"""Readings that belong to earlier or later frames than their places say."""
+"""Where the groups of references really are among the readings."""
 
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.calibration.timeline import Role, Timeline
+from spcam.recon.calibration.robust import deviation, ranked
+from spcam.recon.calibration.timeline import Timeline
 
 REACH = 16  # the largest shift that is looked for
-_CHANGE = 0.6  # what a change of shift costs, where each group that is found earns 1
+#: A group that is found earns 1. A change of shift costs this much.
+_CHANGE = 0.45
+_FAINT, _CLEAR = 0.3, 0.7  # a mark's height over the usual one, where it earns nothing and all
+#: Differences from the other groups, over that height, where it earns all and only a share.
+_ALIKE, _UNLIKE = (0.1, 0.35), 0.5
+_MARK_Z_SCORE = 4
 
 
 def taken_at(readings: Array, places: Array) -> Array:
     """NaN beyond the ends."""
     inside = (places >= 0) & (places < len(readings))
-    found = readings[np.clip(places, 0, len(readings) - 1)]
-    found[~inside] = np.nan
-    return found
+    taken = readings[np.clip(places, 0, len(readings) - 1)]
+    taken[~inside] = np.nan
+    return taken
 
 
-def _scores(windows: Array, half_on: bool) -> Array | None:
-    """(groups, shifts): near 1 where a group's mark is, and near 0 elsewhere.
-
-    Among half-on frames the mark is the dark one. Among dim frames it is the three lit ones.
-    """
-    away = np.nan_to_num(windows - np.nanmedian(windows, axis=1, keepdims=True))
-    scatter, best = float(np.median(np.abs(away))), None
-    for signed in (away, -away):  # the amplifier may invert
-        marks = (
-            signed[:, :-3]
-            if half_on
-            else np.min([np.roll(signed, -k, 1) for k in (1, 2, 3)], 0)[:, :-3]
-        )
-        height = float(np.quantile(marks.max(axis=1), 0.6))
-        scores = np.interp(marks / (height or 1), (0.3, 0.6, 1.6, 2.2), (0, 1, 1, 0))
-        if height > 9 * scatter and (best is None or height > best[0]):
-            best = height, scores
-    return None if best is None else best[1]
+def _marks(groups: Array, windows: Array) -> Array:
+    """A group's mark is that its chequerboards are brighter than its dark frame, that no frame near
+    it is darker, and that its first and last lit frames, which are the same, agree."""
+    dark, recover, even, odd = groups
+    darkest = np.sort(windows, axis=1)[:, 1:2]
+    marks = (even + odd) / 2 - dark - np.abs(recover - odd) - np.maximum(dark - darkest, 0)
+    return np.nan_to_num(marks)
 
 
-def _in_place(windows: Array, mean: float) -> Array:
-    """For each group of references, whether it reads as it should where it stands.
-
-    Its dark frame is the darkest, its two like frames agree, and its chequerboards pass about as
-    much as the `mean` frame. With a few points or grey patterns, other frames look like marks too.
-    """
-    dark, recover, even, odd = windows[:, REACH : REACH + 4].T
-    swing = (even + odd) / 2 - dark
-    shares = (np.column_stack([windows, recover - odd + dark, 0 * dark + mean]) - dark[:, None]) / (
-        np.where(swing == 0, np.nan, swing)[:, None]
+def _likeness(lit: Array, other: Array, height: float) -> Array:
+    """1 for lit frames that read the same, and 0 for others."""
+    return np.interp(
+        np.nan_to_num(np.abs(lit - other).max(axis=0), nan=np.inf) / height, _ALIKE, (1, 0)
     )
-    is_darkest = ~np.any(shares[:, :-2] < -0.25, axis=1)
-    return is_darkest & (np.abs(shares[:, -2]) < 0.25) & (np.abs(shares[:, -1] - 2.1) < 1.9)
 
 
-def _group_scores(timeline: Timeline, readings: Array, half_on: bool) -> tuple[Array, Array | None]:
-    darks = timeline.where(Role.EVEN) - 2
-    windows = taken_at(readings, darks[:, None] + np.arange(-REACH, REACH + 4))
-    read = np.isfinite(windows).sum(axis=1) > REACH
-    if not read.any():
-        return darks[read], None
-    scores, in_place = (
-        _scores(windows[read], half_on),
-        _in_place(windows[read], float(np.nanmean(readings))),
+def _earnings(timeline: Timeline, readings: Array) -> Array | None:
+    """(groups, shifts): 1 where four readings are like a group, and 0 where they could be none.
+
+    With a few bright points, other frames have marks too; but only the groups all read alike.
+    None if no marks stand out.
+    """
+    windows = taken_at(readings, timeline.groups[:, None] + np.arange(-REACH, REACH + 4))
+    if not (is_read := np.isfinite(windows).sum(axis=1) > REACH).any():
+        return None
+    groups = np.array([windows[:, k : k + 2 * REACH + 1] for k in range(4)])
+    for own, other in ((3, 1), (2, 1)):  # the last may be cut off
+        groups[own] = np.where(np.isnan(groups[own]), groups[other], groups[own])
+    lit, ways = groups[1:] - groups[0], []
+    for sign in (1, -1):  # the amplifier may invert
+        marks = _marks(sign * groups, sign * windows)
+        if (tallest := ranked(marks[is_read].max(axis=1), 0.6)) > 0:
+            steps = np.pad(_likeness(lit[:, 1:], lit[:, :-1], tallest), [(1, 1), (0, 0)])
+            steady = marks * (_UNLIKE + (1 - _UNLIKE) * np.maximum(steps[1:], steps[:-1]))
+            steady[:, REACH] /= _CLEAR
+            best = np.flatnonzero(is_read), steady[is_read].argmax(axis=1)
+            ways.append((ranked(steady[best], 0.6), marks, best))
+    if not ways:
+        return None
+    _, marks, best = max(ways, key=lambda way: way[0])
+    height, usual = ranked(marks[best], 0.6), np.median(lit[:, best[0], best[1]], axis=1)
+    if not height > _MARK_Z_SCORE * deviation(
+        lit[0][best] - lit[2][best] - usual[0] + usual[2], 0.5
+    ):
+        return None
+    likeness = _likeness(lit, usual[:, None, None], height)
+    return np.interp(marks / height, (_FAINT, _CLEAR), (0, 1)) * (
+        _UNLIKE + (1 - _UNLIKE) * likeness
     )
-    if half_on and (scores is not None or in_place.all()):
-        scores = np.zeros((read.sum(), 2 * REACH + 1)) if scores is None else scores
-        scores[in_place] = np.arange(2 * REACH + 1) == REACH
-    return darks[read], scores
 
 
-def has_references(timeline: Timeline, readings: Array, half_on: bool) -> bool:
+def has_references(timeline: Timeline, readings: Array) -> bool:
     """Whether the groups of references stand out, near their places."""
-    scores = _group_scores(timeline, readings, half_on)[1]
-    return scores is not None and bool(scores.mean(axis=0).max() > 0.3)
+    earnings = _earnings(timeline, readings)
+    if earnings is None:
+        return False
+    shares = earnings.mean(axis=0)
+    return bool(shares.max() > _FAINT + np.quantile(shares, 0.9))
 
 
-def group_shifts(timeline: Timeline, readings: Array, half_on: bool) -> tuple[Array, Array]:
-    """The first frame of each group of references, and by how much its readings are late.
+def group_shifts(timeline: Timeline, readings: Array) -> Array:
+    """By how much the readings are late at each group of references.
 
-    Viterbi's path through the groups' scores, which changes its shift only for a good reason.
+    Viterbi's path through the groups' earnings, which changes its shift only for a good reason.
     """
-    (darks, scores), shifts = (
-        _group_scores(timeline, readings, half_on),
-        np.arange(-REACH, REACH + 1),
-    )
-    if scores is None or scores[:, REACH].min() > 0.5:
-        return darks, np.zeros(len(darks), int)
-    scores[0] /= 2  # the first patterns of a Hadamard order may pass for references
+    earnings, shifts = _earnings(timeline, readings), np.arange(-REACH, REACH + 1)
+    if earnings is None or np.sum(earnings.max(axis=1) - earnings[:, REACH]) < _CHANGE:
+        return np.zeros(len(timeline.groups), int)
+    earnings[0] /= 2  # the first patterns of a Hadamard order may pass for references
     earned, steps = -_CHANGE / 2 * (shifts != 0), []
-    for row in scores:
-        steps.append(
-            np.where(earned >= earned.max() - _CHANGE, np.arange(len(shifts)), earned.argmax())
-        )
+    for row in earnings:
+        stays = earned >= earned.max() - _CHANGE
+        steps.append(np.where(stays, np.arange(len(shifts)), earned.argmax()))
         earned = np.maximum(earned, earned.max() - _CHANGE) + row
     path = [int(np.argmax(earned - 1e-6 * np.abs(shifts)))]
     for step in steps[:0:-1]:
         path.append(step[path[-1]])
-    return darks, shifts[path[::-1]]
-
-
-def slip_range(before: Array, after: Array, expected: Array) -> tuple[int, int]:
-    """The first and the last place where the readings may pass from one series to the other."""
-    misfits = [np.nan_to_num(each - expected) ** 2 for each in (before, after)]
-    cap = 9 * np.quantile(misfits, 0.8)
-    costs = np.append(0, np.cumsum(np.minimum(misfits[0], cap) - np.minimum(misfits[1], cap)))
-    best = int(np.argmin(costs))
-    variance = np.mean(np.minimum(np.append(misfits[0][:best], misfits[1][best:]), cap))
-    likely = np.flatnonzero(costs <= costs[best] + 8 * variance)
-    return int(likely[0]), int(likely[-1])
+    return shifts[path[::-1]]

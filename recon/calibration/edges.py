@@ -42,7 +42,7 @@ class EdgeLoss:
         down, across = (np.sin(np.pi / 2 * np.arange(n) / n) ** 2 for n in image.shape)
         straight = 1 + self.curve / 2  # the slope over the shares that most detail has
         gain = 1 - straight * np.add.outer(self.down * down, self.across * across) / 2
-        return idctn(dctn(image) * np.clip(gain, _LEAST_GAIN, 1) ** power)
+        return idctn(dctn(image) * np.clip(gain, max(1 - self.mean, _LEAST_GAIN), 1) ** power)
 
     def blur(self, image: Array) -> Array:
         """The scene as the signed values see it. This is its own adjoint."""

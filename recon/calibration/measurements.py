@@ -11,26 +11,6 @@ from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
 
 
 @dataclass(frozen=True)
-class FittedBench:
-    """What calibration found of the bench. The arrays have one number for each reading."""
-
-    loss: EdgeLoss
-    #: The loss over its standard error.
-    significance: float
-    dark: Array
-    #: 1 at the start.
-    lamp: Array
-    #: What a frame with these edges and no signal would read.
-    level: Array
-    #: Whether the readings are counts with Poisson's noise.
-    is_counting: bool
-    #: Whether the level was fitted to all frames, and not to the references alone.
-    is_from_rows: bool
-    #: The variance of a repeated pair's sum over that of its difference; 1 if none is repeated.
-    flicker: float
-
-
-@dataclass(frozen=True)
 class Measurements:
     """Without offset, drift and the even part of the edge loss. NaN is a row with no reading."""
 
@@ -47,7 +27,8 @@ class Measurements:
     repeats: float
     #: Each row's variance, over that of a typical row.
     spread: Array | float = 1.0
-    bench: FittedBench | None = None
+    #: The noise is uncertain, and probably below this many times its value.
+    caution: float = 1.0
     #: The blur that is still in the signed values.
     blur: EdgeLoss = NO_LOSS
 
@@ -73,6 +54,11 @@ class Measurements:
         """Of a frame with this share of the light. Shot noise grows with the light."""
         return self.dark_noise**2 + max(self.noise**2 - self.dark_noise**2, 0) * 2 * share
 
+    def cautious(self) -> Self:
+        """For a solver: to assume too much noise costs far less than too little."""
+        noise, dark_noise = self.caution * self.noise, self.caution * self.dark_noise
+        return replace(self, noise=noise, dark_noise=dark_noise, caution=1.0)
+
     def rounded(self, step: float) -> Self:
         signed, total, noise = (
             np.rint(x / step) * step for x in (self.signed, self.total, self.noise)
@@ -80,7 +66,6 @@ class Measurements:
         return replace(self, signed=signed, total=float(total), noise=float(noise))
 
     def in_units_of(self, unit: float) -> Self:
-        bench = self.bench
         return replace(
             self,
             signed=self.signed / unit,
@@ -88,7 +73,6 @@ class Measurements:
             total=self.total / unit,
             noise=self.noise / abs(unit),
             dark_noise=self.dark_noise / abs(unit),
-            bench=bench and replace(bench, dark=bench.dark / unit, level=bench.level / unit),
         )
 
     def pixel_unit(self, pixels: int) -> float:

@@ -1,62 +1,98 @@
-"""The noise of a reading, from several estimates, some of which only bound it."""
+"""The noise of a reading and its uncertainty, from estimates of which most only bound it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
 from spcam.recon.arrays import Array
+from spcam.recon.calibration.robust import finite, mean_square
+
+_MOST_FREEDOM = 2000  # no model is right to 3 %, however many readings there are
+_FAR = 2.5  # the mean logarithm of a bound's excess, where nothing is known of it
+_CAUTION = 0.85  # the chance that the noise is below its cautious value
+_GRID = np.linspace(-4, 3, 351)
+
+
+class Holds(IntEnum):
+    """What an estimate may hold: detail or edge loss as well as the noise, or not all the noise."""
+
+    LESS = -1
+    NOISE = 0
+    MORE = 1
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A variance with so many degrees of freedom.
-
-    It may hold more than the noise (`side` +1), as edge loss or detail, or less (`side` -1), as
-    a dark reading has no shot noise. `chance` is that of its holding just the noise all the same.
-    """
+    """A variance with so many degrees of freedom."""
 
     variance: float
     freedom: float
-    side: int = 0
-    chance: float = 0.0
-    #: If not 0, the share by which it is likely to be too large.
-    likely: float = 0.0
+    holds: Holds = Holds.NOISE
+    #: If it is not known to be 0, the share by which a bound is likely to be off.
+    excess: float = 0.0
+
+    @classmethod
+    def of(cls, values: Array, holds: Holds = Holds.NOISE, spent: int = 0) -> list[Self]:
+        """From values about zero, of which so many are `spent` on a fit; if any are left."""
+        freedom = len(finite(values)) - spent
+        if freedom < 1:
+            return []
+        return [cls(mean_square(values) * (freedom + spent) / freedom, freedom, holds)]
+
+    def likelihood(self, variances: Array) -> Array:
+        """A bound's excess has an exponential logarithm: half of the time a small one."""
+        from scipy.special import log_ndtr
+
+        freedom, logs = min(self.freedom, _MOST_FREEDOM), np.log(self.variance / variances + 1e-30)
+        width = np.sqrt(2 / freedom)
+        exact = np.exp(freedom / 2 * (1 + logs - np.exp(np.minimum(logs, 50))))
+        exact /= width * np.sqrt(2 * np.pi)
+        if not self.holds:
+            return exact + 1e-200
+
+        def with_excess(mean: float) -> Array:
+            away = self.holds * logs / width
+            return (
+                np.exp(log_ndtr(away - width / mean) + (width / mean - 2 * away) * width / mean / 2)
+                / mean
+            )
+
+        near = with_excess(np.log1p(self.excess)) if self.excess > width / 4 else exact
+        return near + with_excess(_FAR) + 1e-9
 
 
-def mean_square(
-    values: Array, side: int = 0, chance: float = 0.0, spent: int = 0
-) -> list[Estimate]:
-    """An estimate from values with a mean of 0, if there are any. Outliers are cut down."""
-    squares = values[np.isfinite(values)] ** 2
-    if len(squares) <= spent:
-        return []
-    if len(squares) > 20:
-        squares = np.minimum(squares, 9 * np.quantile(squares, 0.85))
-    return [
-        Estimate(float(squares.sum() / (len(squares) - spent)), len(squares) - spent, side, chance)
-    ]
+@dataclass(frozen=True)
+class Noise:
+    """Of the reading of a chequerboard, or of a half-on frame if there is none."""
 
+    estimates: tuple[Estimate, ...] = ()
+    #: The posterior's median, which is NaN if nothing tells it; and the cautious value over that.
+    variance: float = np.nan
+    caution: float = 1.0
+    #: The share of it that is shot noise.
+    shot: float = 0.0
+    is_counting: bool = False
+    #: That of a converter's steps.
+    least: float = 0.0
 
-def pooled(estimates: list[Estimate]) -> float:
-    """The posterior's geometric mean. With upper bounds alone, the least; with nothing, NaN."""
-    exact = [each for each in estimates if not each.side]
-    if not exact:
-        return min((e.variance for e in estimates if e.side > 0 and e.freedom > 8), default=np.nan)
-    centre = np.average([e.variance for e in exact], weights=[e.freedom for e in exact])
-    if not centre > 0:
-        return 0.0
-    logs, excess = np.linspace(-3, 2, 251), np.log1p(np.append(0, np.geomspace(0.02, 1e3, 120)))
-    belief = np.zeros(len(logs))
-    for each in estimates:
-        ratio = np.log(max(each.variance / centre, 1e-30)) - logs[:, None] - each.side * excess
-        # No model is right to 3 %, however many readings there are.
-        likelihood = np.exp(
-            min(each.freedom, 2000) / 2 * (1 + ratio - np.exp(np.minimum(ratio, 50)))
-        )
-        prior = np.append(each.chance, np.full(len(excess) - 1, (1 - each.chance) / len(excess)))
-        if each.likely:
-            near = np.exp(-(np.log(np.expm1(excess[1:]) / max(each.likely, 0.02)) ** 2) / 3.4)
-            prior = prior / 4 + 0.75 * np.append(0, near / (near.sum() + 1e-300))
-        belief += np.log(likelihood @ prior + 1e-300 + 1e-9 * abs(each.side))
-    weights = np.exp(belief - belief.max())
-    return float(centre * np.exp(weights @ logs / weights.sum()))
+    def pooled(self, *more: Estimate) -> Self:
+        """With these estimates too."""
+        estimates = (*self.estimates, *more)
+        exact = [each for each in estimates if not each.holds]
+        bounds = [each.variance for each in estimates if each.holds == Holds.MORE]
+        if not exact and not bounds:
+            return replace(self, estimates=estimates)
+        weights = [each.freedom for each in exact]
+        centre = np.average([e.variance for e in exact], None, weights) if exact else min(bounds)
+        if not centre > self.least:
+            return replace(self, estimates=estimates, variance=self.least, caution=1.0)
+        variances = centre * np.exp(_GRID)
+        logs = sum(np.log(each.likelihood(variances)) for each in estimates)
+        belief = np.exp(logs - np.max(logs))
+        shares = (np.cumsum(belief) - belief / 2) / belief.sum()
+        median, high = centre * np.exp(np.interp([0.5, _CAUTION], shares, _GRID))
+        variance = max(float(median), self.least)
+        caution = max(float(high / variance) ** 0.5, 1)
+        return replace(self, estimates=estimates, variance=variance, caution=caution)

@@ -1,50 +1,123 @@
-"""Bayesian linear regression that finds out which groups of terms the data need.
+"""Bayesian linear regression on a random walk in time and on groups of other terms.
 
-Each group has a prior variance of its own, set by maximising the evidence: automatic relevance
-determination, as in MacKay, Bayesian Interpolation (1992).
+The walk's step and each group's prior variance maximise the evidence, so only what the data need is
+kept: automatic relevance determination, as in MacKay, Bayesian Interpolation (1992). The walk's
+equations are tridiagonal, and are eliminated first.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from spcam.recon.arrays import Array
 
-_UPDATES = 12
+_UPDATES = 4
+_RUNG, _RUNGS = 3.0, 22  # the ladder of the step's variance
+_WALK_NATS, _LARGEST_STEP = 2.0, 0.05
+_DEAD = 1e-7  # of its first variance, below which a group is left out
 
 
 @dataclass(frozen=True)
 class Posterior:
     means: Array
     variances: Array
-    #: The logarithm of the evidence, less that of all terms being zero.
-    evidence: float
+    #: For each bin of time.
+    walk: Array
+    #: The length of their description.
+    nats: float
+    #: Where the next fit goes on from: each group's share of its prior variance, and the walk's rung.
+    relevances: Array
+    rung: int
 
 
-def regress(terms: Array, values: Array, weights: Array, groups: Array, widths: Array) -> Posterior:
-    """`terms` is (values, terms), and `weights` are inverse variances.
+@dataclass(frozen=True)
+class _Reduced:
+    """The equations of the other terms, for one size of the walk's step."""
 
+    gram: Array
+    seen: Array
+    #: The walk is the last column, less the others times their terms.
+    solved: Array
+    log_determinant: float
+    variance: float
+    explained: float
+
+
+def _terms_posterior(reduced: _Reduced, priors: Array) -> tuple[Array, Array, float, float]:
+    """Means and Cholesky factor in units of the priors, half the log determinant, the evidence."""
+    from scipy.linalg import lapack
+
+    matrix = priors[:, None] * reduced.gram * priors
+    matrix.flat[:: len(matrix) + 1] = 1 + np.abs(matrix.diagonal()) * (1 + 1e-11)
+    factor, failed = lapack.dpotrf(matrix, lower=1)
+    if failed:
+        return 0 * priors, np.eye(len(priors)), 0.0, -np.inf
+    means = lapack.dpotrs(factor, priors * reduced.seen, lower=1)[0]
+    occam = np.log(factor.diagonal()).sum() + reduced.log_determinant / 2
+    return means, factor, occam, (reduced.explained + means @ (priors * reduced.seen)) / 2 - occam
+
+
+def regress(
+    terms: Array,
+    values: Array,
+    weights: Array,
+    walking: tuple[Array, Array],
+    groups: Array,
+    widths: Array,
+    last: Posterior | None,
+) -> Posterior:
+    """`terms` is (terms, values), and `weights` are inverse variances.
+
+    `walking` is the first value of each bin of time, and the factor of the walk in each value.
     `widths` are the terms' prior standard deviations. Group 0 keeps them; the others may shrink.
     """
     from scipy.linalg import lapack
 
-    scaled = terms * np.sqrt(weights)[:, None]
-    gram, seen = scaled.T @ scaled, (weights * values) @ terms
-    sizes, shrinking = np.maximum(np.bincount(groups), 1), np.full(groups.max() + 1, 0.1)
+    relevances = last.relevances.copy() if last else np.append(1, np.full(groups.max(), 0.1))
+    live = np.flatnonzero(relevances[groups] > _DEAD)
+    (starts, factors), rows = walking, np.vstack([terms[live], values])
+    weighted = rows * weights
+    gram, cross = weighted @ rows.T, np.add.reduceat(weighted * factors, starts, axis=1).T
+    bins = np.add.reduceat(weights * factors**2, starts)
+    smallest = 1 / (bins.sum() * len(bins))
+
+    @cache
+    def reduced(rung: int) -> _Reduced:
+        if not rung:
+            return _Reduced(gram[:-1, :-1], gram[-1, :-1], 0 * cross, 0.0, np.inf, 0.0)
+        variance = min(smallest * _RUNG**rung, _LARGEST_STEP**2)
+        diagonal = bins + 2 / variance
+        diagonal[-1] -= 1 / variance
+        pivots, below, _ = lapack.dpttrf(diagonal, np.full(len(bins) - 1, -1 / variance))
+        solved = lapack.dpttrs(pivots, below, cross)[0]
+        taken = cross.T @ solved
+        left, size = gram - taken, np.log(pivots * variance).sum() + 2 * _WALK_NATS
+        return _Reduced(left[:-1, :-1], left[-1, :-1], solved, size, variance, taken[-1, -1])
+
+    def priors() -> Array:
+        return widths[live] * np.sqrt(relevances[groups[live]])
+
+    @cache
+    def evidence(rung: int) -> float:
+        return _terms_posterior(reduced(rung), priors())[3]
+
+    rung = 0
+    if len(bins) > 1:
+        rung = max([0, last.rung, 3] if last else [0, *range(3, _RUNGS, 4)], key=evidence)
+        while rung != (best := max([rung, rung + 1, rung - 1] if rung else [0], key=evidence)):
+            rung = best
+    own = reduced(rung)
     for _ in range(_UPDATES):
-        shrinking[0] = 1
-        live = np.flatnonzero(shrinking[groups] > 1e-12)
-        prior = widths[live] * np.sqrt(shrinking[groups[live]])
-        matrix = prior[:, None] * gram[np.ix_(live, live)] * prior
-        matrix[np.diag_indices(len(live))] += 1 + 1e-13 * matrix.diagonal()
-        factor = np.linalg.cholesky(matrix)
-        inverse = lapack.dtrtri(factor, lower=1)[0]
-        projected = inverse @ (prior * seen[live])
-        means, spread = projected @ inverse, np.sum(inverse**2, axis=0)
-        determined = np.bincount(groups[live], 1 - spread, len(sizes))
-        power = np.bincount(groups[live], means**2, len(sizes))
-        shrinking = np.minimum(shrinking * power / np.maximum(determined, 1e-12), 1)
+        scales = priors()
+        means, factor, occam, _ = _terms_posterior(own, scales)
+        spread = np.sum(lapack.dtrtri(factor, lower=1)[0] ** 2, axis=0)
+        power, determined = (
+            np.bincount(groups[live], each, len(relevances)) for each in (means**2, 1 - spread)
+        )
+        relevances[1:] = np.minimum(relevances * power / np.maximum(determined, 1e-12), 1)[1:]
     all_means, variances = np.zeros((2, len(groups)))
-    all_means[live], variances[live] = prior * means, prior**2 * spread
-    evidence = projected @ projected / 2 - np.log(factor.diagonal()).sum()
-    return Posterior(all_means, variances, float(evidence))
+    all_means[live], variances[live] = scales * means, scales**2 * spread
+    walk = own.solved @ np.append(-all_means[live], 1)
+    energy = means @ means + np.sum(np.diff(walk, prepend=0) ** 2) / own.variance
+    return Posterior(all_means, variances, walk, float(occam + energy / 2), relevances, rung)

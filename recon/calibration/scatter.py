@@ -1,127 +1,130 @@
-"""The noise of each reading, from the references, the repeats and the quietest rows."""
+"""What the readings' scatter says of their noise: references, repeats and the quietest rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.calibration.levels import Referenced
-from spcam.recon.calibration.noise import Estimate, mean_square, pooled
+from spcam.recon.calibration.noise import Estimate, Holds, Noise
+from spcam.recon.calibration.robust import finite, mean_square, ranked
 from spcam.recon.calibration.timeline import Role, Timeline
 
-
-@dataclass(frozen=True)
-class Scatter:
-    #: Of a chequerboard's reading, and the share of that which is shot noise.
-    variance: float
-    shot: float
-    #: Each reading's variance over that.
-    profile: Array
-    is_counting: bool
+_DETAIL = 0.04  # in a photograph, the power of the finest rows over that of the mean row
+_POISSON_FREEDOM = 30  # dead time and flicker make that law inexact
+_DIMMEST = 0.1
+_CONTRASTS = np.array([[1, 0, -1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 
 
-def _repeat_noise(timeline: Timeline, swings: Array, signs: Array) -> list[Estimate]:
-    """From frames that were shown more than once. `swings` are the readings less their level."""
-    pairs, singles = timeline.pairs, timeline.singles
-    sums = (swings[pairs] + swings[pairs + 1]) / 2**0.5
-    estimates = mean_square(sums, +1, chance=0.5, spent=min(4, len(pairs) // 4))
-    differences = (swings[pairs] - swings[pairs + 1]) / 2**0.5
-    for frames, values, side in ((pairs, differences, 0), (singles, (signs * swings)[singles], 1)):
-        order = np.argsort(timeline.rows[frames], kind="stable")
-        same = np.diff(timeline.rows[frames][order]) == 0
-        estimates += mean_square(np.diff(values[order])[same] / 2**0.5, side, chance=0.5)
-    return estimates
+def _chequer_contrasts(timeline: Timeline, swings: Array, half: Array) -> tuple[Array, Array]:
+    """The whole groups, and (3, groups): two differences among their lit frames, and their sum.
+    The scene's own signed value and any lag, which go with the lamp, are taken out."""
+    lit = swings[timeline.groups[:, None] + np.arange(1, 4)]
+    is_whole = np.isfinite(lit).all(axis=1)
+    groups, parts = timeline.groups[is_whole], _CONTRASTS @ lit[is_whole].T
+    if len(groups) < 2:
+        return groups[:0], parts[:, :0]
+    lamp = half[groups + 2] * np.sign(half[groups[0] + 2])
+    lamp = lamp if lamp.min() > np.abs(parts[:2]).max() else np.ones(len(groups))
+    centres = np.median(parts / lamp, axis=1) if len(groups) > 4 else np.mean(parts / lamp, axis=1)
+    return groups, parts - np.outer(centres, lamp)
 
 
-def flicker(timeline: Timeline, swings: Array) -> float:
-    """The variance of a repeated pair's sum over that of its difference."""
-    pairs = timeline.pairs[np.isfinite(swings[timeline.pairs])]
-    pairs = pairs[np.argsort(timeline.rows[pairs], kind="stable")]
-    same = np.diff(timeline.rows[pairs]) == 0
-    if same.sum() < 5:
-        return 1.0
-    common, apart = (np.diff(swings[pairs] + k * swings[pairs + 1])[same].var() for k in (1, -1))
-    return float(common / (apart + 1e-12 * np.nanmax(swings**2) + 1e-300))
-
-
-def _quietest(values: Array, fineness: Array | None) -> list[Estimate]:
-    """The last rows, or the finest, hold the noise and some detail: in a photograph, a few
-    hundredths of the mean row's."""
-    known = np.flatnonzero(np.isfinite(values))
-    orders = [known] if fineness is None else [known, known[np.argsort(fineness[known])]]
-    count = max(len(known) // 8, min(len(known), 48))
-    found = [each for order in orders for each in mean_square(values[order[-count:]], +1)]
-    least = min(found, key=lambda each: each.variance, default=None)
-    if least is None:
+def _of_contrasts(parts: Array) -> list[Estimate]:
+    if not (count := parts.shape[1]):
         return []
+    variances = np.array([mean_square(part) for part in parts])
+    freedom = (count - 1) * variances.sum() ** 2 / (variances @ variances or 1)
+    return [Estimate(float(variances.mean()) * count / (count - 1), max(freedom, 1))]
+
+
+def chequer_variance(timeline: Timeline, light: Array) -> float:
+    """A first guess of the noise, or 0."""
+    estimates = _of_contrasts(_chequer_contrasts(timeline, light, light)[1][:2])
+    return estimates[0].variance if estimates else 0.0
+
+
+def _repeat_estimates(timeline: Timeline, swings: Array) -> list[Estimate]:
+    """Pairs' sums and repeated frames may hold edge loss, or a move."""
+    pairs, values = timeline.pairs, timeline.signs * swings
+    sums = (swings[pairs] + swings[pairs + 1]) / 2**0.5
+    estimates = Estimate.of(sums, Holds.MORE, spent=min(4, len(pairs) // 4))
+    values[pairs] = (values[pairs] + values[pairs + 1]) / 2
+    first, second = timeline.repeats
+    variances = 1 / timeline.unit_sizes[first] + 1 / timeline.unit_sizes[second]
+    return estimates + Estimate.of((values[first] - values[second]) / variances**0.5, Holds.MORE)
+
+
+def _quietest(values: Array, edges: Array | None) -> list[Estimate]:
+    """The last rows, or the finest, hold the noise and some detail."""
+    known = np.flatnonzero(np.isfinite(values))
+    orders = [known] if edges is None else [known, known[np.argsort(edges[known, :2].sum(axis=1))]]
+    count = max(len(known) // 8, min(len(known), 48))
+    estimates = [each for o in orders for each in Estimate.of(values[o[-count:]], Holds.MORE)]
+    if not estimates:
+        return []
+    least = min(estimates, key=lambda each: each.variance)
     louder = float(np.mean(values[known] ** 2)) / (least.variance or np.inf) - 1
-    return [replace(least, likely=0.04 * louder) if 0.5 < louder < 10 else least]
+    return [replace(least, excess=_DETAIL * max(louder, 0))]
 
 
-def _without_wander(timeline: Timeline, swings: Array, estimates: list[Estimate]) -> list[Estimate]:
-    """To the references alone, wander between them is noise. The other frames can follow it."""
-    evens = timeline.where(Role.EVEN)
-    evens = evens[np.isfinite(swings[evens] + swings[evens + 1])]
-    if timeline.is_paired or len(evens) < 4 or not estimates:
-        return estimates
-    apart = float(np.var(swings[evens] - swings[evens + 1], ddof=1)) / 2
-    common = float(np.mean((swings[evens] + swings[evens + 1]) ** 2)) / 2
-    left = max(apart, (apart + common) / 2)
-    return [Estimate(left, len(evens) - 1)] if left < 0.6 * pooled(estimates) else estimates
+def flicker(timeline: Timeline, readings: Array) -> float:
+    """The variance of a repeated pair's sum over that of its difference."""
+    first, second = timeline.repeats[:, (timeline.unit_sizes[timeline.repeats] == 2).all(axis=0)]
+    one, other = readings[first] - readings[second], readings[first + 1] - readings[second + 1]
+    if len(common := finite(one + other)) < 5:
+        return 1.0
+    return float(
+        common.var() / (finite(one - other).var() + 1e-16 * np.nanmax(readings**2) + 1e-300)
+    )
 
 
-def rounding_variance(timeline: Timeline, readings: Array) -> float:
-    """That of a converter whose step shows in the pairs' sums. Most of its readings repeat exactly,
-    so the other estimates would take it for noiseless."""
-    sums = readings[timeline.pairs] + readings[timeline.pairs + 1]
-    values = np.unique(readings[np.isfinite(readings)])
-    if len(sums) < 12 or not 1 < len(values) < len(readings) / 4:
-        return 0.0
-    step = float(np.diff(values).min())
-    is_one_step = np.abs(np.abs(np.diff(sums)) - step) < 0.1 * step
-    return step**2 / 12 if is_one_step.mean() > 0.03 else 0.0
-
-
-def _shot_share(known: Referenced) -> float:
-    lit, dark = pooled(known.lit_noise), pooled(known.dark_noise)
-    freedom = sum(each.freedom for each in known.dark_noise) + 1e-9
-    return 1 - dark / lit if dark < lit * np.exp(-4 / freedom**0.5) else 0.0
-
-
-def scatter_of(
+def fit_noise(
     timeline: Timeline,
-    known: Referenced,
-    level: Array,
     swings: Array,
+    half: Array,
+    dark: Array,
     balanced: Array,
-    fineness: Array | None,
+    edges: Array | None,
     count: float,
-) -> Scatter:
-    """`swings` are the readings less their `level`. If they may be counts, `count` is one."""
-    evens, signs = timeline.where(Role.EVEN), timeline.signs
-    usual = float(np.median(level[evens] if len(evens) else level)) or np.inf
+    step: float,
+) -> tuple[Noise, Array]:
+    """The noise, and each reading's variance over it.
+
+    `swings` are the readings less their level, which is `half` above `dark`. If they may be counts,
+    `count` is one; `step` is the converter's.
+    """
+    evens, darks = timeline.where(Role.EVEN), timeline.where(Role.DARK)
+    usual = ranked(half[evens] if len(evens) else half) or np.inf
+    of_dark = Estimate.of(swings[darks], Holds.LESS, spent=2)
     shown = timeline.row_sums(np.isfinite(swings))
+    groups, contrasts = _chequer_contrasts(timeline, swings, half)
+    # Flicker moves a group as a whole. It cancels in a pair, but is noise to a single frame.
+    contrasts = contrasts[:2] if timeline.is_paired else contrasts
+    sums = finite(swings[timeline.pairs] + swings[timeline.pairs + 1])
 
-    def estimate(shot: float) -> tuple[Array, list[Estimate]]:
-        profile = np.maximum(1 + shot * (level / usual - 1), 0.1) / known.scale ** (2 - shot)
+    def with_shot(shot: float, *more: Estimate) -> tuple[Noise, Array]:
+        profile = np.maximum(1 + shot * (half / usual - 1), _DIMMEST)
         even = swings / np.sqrt(profile)
-        estimates = [
-            *_without_wander(timeline, even, known.lit_noise),
-            *_repeat_noise(timeline, even, signs),
-        ]
-        estimates += [replace(each, side=-1, chance=0.5) for each in known.dark_noise]
-        if any(each.side >= 0 for each in estimates):
-            rows = timeline.row_sums(signs * even) / np.sqrt(
-                np.where(shown * balanced, shown, np.nan)
-            )
-            estimates += _quietest(rows, fineness)
-        return profile, estimates
+        direct = _of_contrasts(contrasts / np.sqrt(profile[groups + 2]))
+        if not (direct := direct + _repeat_estimates(timeline, even)):
+            return Noise(), profile
+        counts = np.where(shown * balanced, shown, np.nan)
+        rows = timeline.row_sums(timeline.signs * even) / np.sqrt(counts)
+        # Readings that never change are exact sums, and no converter's.
+        varies = max(np.ptp(sums) if len(sums) else 0, *(each.variance**0.5 for each in direct))
+        least = step**2 / 12 * (varies > step / 100)
+        noise = Noise(shot=shot, is_counting=bool(more), least=least)
+        return noise.pooled(*direct, *of_dark, *_quietest(rows, edges), *more), profile
 
-    shot = _shot_share(known)
-    profile, estimates = estimate(shot)
-    poisson = count * (usual + np.nan_to_num(np.nanmedian(known.dark))) if count else 0.0
-    if is_counting := bool(0.5 * poisson < pooled(estimates) < 2 * poisson):
-        shot = min(count * usual / poisson, 1)
-        profile, estimates = estimate(shot)
-        estimates.append(Estimate(poisson, 30))  # dead time and flicker make it inexact
-    return Scatter(pooled(estimates), shot, profile, is_counting)
+    noise, profile = with_shot(0)
+    poisson = count * (usual + ranked(dark))
+    if poisson / 2 < noise.variance < 2 * poisson:
+        return with_shot(min(count * usual / poisson, 1), Estimate(poisson, _POISSON_FREEDOM))
+    if of_dark and of_dark[0].variance < noise.variance * np.exp(-4 / of_dark[0].freedom ** 0.5):
+        shot = 1 - of_dark[0].variance / noise.variance
+        return (
+            (replace(noise, shot=shot), profile)
+            if np.ptp(half) < 0.05 * abs(usual)
+            else with_shot(shot)
+        )
+    return noise, profile

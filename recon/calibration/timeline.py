@@ -34,12 +34,23 @@ class Timeline:
     row_count: int
     #: The readings before which the bench was stopped, so that lamp and offset may have jumped.
     breaks: tuple[int, ...] = ()
+    #: False if each reading is a row's value already: a difference, or a grey pattern's coefficient.
+    shows_frames: bool = True
 
     def __len__(self) -> int:
         return len(self.roles)
 
+    @cached_property
+    def _places(self) -> dict[Role, Array]:
+        return {role: np.flatnonzero(self.roles == role.value) for role in Role}
+
     def where(self, role: Role) -> Array:
-        return np.flatnonzero(self.roles == role.value)
+        return self._places[role]
+
+    @property
+    def groups(self) -> Array:
+        """The dark frame of each full group of references, which is its first."""
+        return self.where(Role.EVEN) - 2
 
     def first_frames(self, rows: Sequence[int]) -> list[int]:
         """The first reading of any row from each of these on."""
@@ -65,6 +76,20 @@ class Timeline:
         alone[self.pairs] = alone[self.pairs + 1] = False
         return np.flatnonzero(alone)
 
+    @cached_property
+    def unit_sizes(self) -> Array:
+        """2 at the first reading of a pair, 1 at a single one, and else 0."""
+        sizes = np.zeros(len(self), int)
+        sizes[self.singles], sizes[self.pairs] = 1, 2
+        return sizes
+
+    @cached_property
+    def repeats(self) -> Array:
+        """(2, count): a pair or a single reading, and the next one of the same row."""
+        firsts = np.flatnonzero(self.unit_sizes)
+        firsts = firsts[np.argsort(self.rows[firsts], kind="stable")]
+        return np.array([firsts[:-1], firsts[1:]])[:, np.diff(self.rows[firsts]) == 0]
+
     @property
     def is_paired(self) -> bool:
         return len(self.pairs) > len(self.singles)
@@ -75,17 +100,11 @@ class Timeline:
 
     def row_sums(self, values: Array) -> Array:
         """From one value for each reading to one for each row. NaN counts as 0."""
-        own = np.nan_to_num(values[self.measuring])
+        own = values[self.measuring]
+        own = np.where(own == own, own, 0)
         return np.bincount(self.rows[self.measuring], own, self.row_count).astype(float)
 
-    def row_means(self, values: Array) -> Array:
-        """NaN for a row that has none."""
-        shown = self.row_sums(np.isfinite(values))
-        return self.row_sums(values) / np.where(shown, shown, np.nan)
-
-    def stretches(self) -> list[tuple[slice, "Timeline"]]:
-        """The parts between the breaks."""
-        if not self.breaks:
-            return [(slice(0, len(self)), self)]
-        parts = [slice(*ends) for ends in pairwise([0, *self.breaks, len(self)])]
-        return [(at, Timeline(self.roles[at], self.rows[at], self.row_count)) for at in parts]
+    @property
+    def stretches(self) -> list[tuple[int, int]]:
+        """The first reading and the end of each part between the breaks."""
+        return list(pairwise([0, *self.breaks, len(self)]))

@@ -1,7 +1,7 @@
 """Show a plan's frames on a bench and keep what it reads."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -9,15 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from spcam.capture.checked import AnyBench, CheckedBench
+from spcam.errors import InputError
+from spcam.imaging.checking import checked
 from spcam.imaging.observation import observe_run
-from spcam.imaging.sources import roughly_calibrated
 from spcam.io.writing import Place
 from spcam.plans.plan import Plan, sequence_of
 from spcam.plans.schedule import Restart
+from spcam.recon import threads
 from spcam.recon.arrays import Array
-from spcam.recon.calibration.alignment import group_shifts
-from spcam.recon.calibration.outliers import legs, outliers_in_leg
-from spcam.recon.calibration.response import fit_response
+from spcam.recon.calibration.residuals import leg_z_scores, legs, surprise
+from spcam.recon.likelihood import MARGIN_NATS
 from spcam.runs.log import Log
 from spcam.runs.run import Run, continuing, load_run, recording, save_choices, spared_frames
 
@@ -68,32 +69,39 @@ class _Capture:
         self._run = replace(self._run, restarts=(*earlier, Restart(start, references)))
 
     def _choose(self) -> None:
-        measured, plan = roughly_calibrated(observe_run(self.run)).summed, self._run.plan
-        choices = self._sequence.design.choose(
-            measured.in_units_of(measured.pixel_unit(plan.pixels))
-        )
+        with threads.serial_blas():
+            fit, plan = checked(observe_run(self.run))[0], self._run.plan
+            assert fit.model
+            measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
+            unit = measured.pixel_unit(plan.pixels)
+            choices = self._sequence.design.choose(measured.in_units_of(unit), fit.model)
         if self._folder:
             save_choices(self._folder, choices)
         self._run, self._sequence = replace(self._run, choices=choices), sequence_of(plan, choices)
 
+    def _outliers(self, start: int, stop: int) -> Array:
+        """Those that a leg's own readings show, in any channel."""
+        timeline, columns = self._sequence.timeline, self._readings.reshape(len(self._readings), -1)
+        is_wrong = np.zeros(len(timeline), bool)
+        for column in columns.T if len(timeline.groups) else ():
+            dark, _, even, odd = column[:4]
+            frames, z_scores = leg_z_scores(timeline, column, start, stop, even + odd - 2 * dark)
+            is_wrong[frames] |= surprise(z_scores) > MARGIN_NATS
+        return np.flatnonzero(is_wrong)
+
     def _is_in_step(self) -> bool:
         """If readings are late, or hold the frames before, a frame shown again spoils more."""
-        timeline, series = (
-            self._sequence.timeline,
-            self._readings.reshape(len(self._readings), -1).sum(axis=1),
-        )
-        return not group_shifts(timeline, series, True)[1].any() and not fit_response(
-            timeline, series, is_mixed=True
-        )
+        with threads.serial_blas(), suppress(InputError):
+            findings = checked(observe_run(self.run))[1]
+            return not any(each.kind in ("delay", "slip", "response") for each in findings)
+        return False
 
     def _retake(self, start: int, stop: int, most: int) -> None:
-        if not self._sequence.design.table_ends():
+        if not self._sequence.design.table_ends() or most < 1:
             return
-        columns = self._readings.reshape(len(self._readings), -1)
-        outliers = outliers_in_leg(self._sequence.timeline, columns, start, stop)
-        if len(outliers) and not self._is_in_step():
+        outliers = self._outliers(start, stop)[:most].tolist()
+        if outliers and not self._is_in_step():
             return
-        outliers = outliers[: max(most, 0)].tolist()
         size = self._reader.batch
         for some in (outliers[at : at + size] for at in range(0, len(outliers), size)):
             frames = np.concatenate([self._sequence.frames(k, k + 1) for k in some])

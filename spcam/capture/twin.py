@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.imaging.calibrating import Calibrated
+from spcam.imaging.pictures import Picture, checked_pictures
 from spcam.imaging.reconstruction import reconstruct
-from spcam.imaging.sources import calibrated_pictures
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
 from spcam.recordings.recording import Recording
@@ -43,14 +42,14 @@ def _optics(loss: EdgeLoss) -> dict[str, float]:
     return {"edge_loss": min(loss.mean, 0.9), "edge_skew": skew, "edge_curve": loss.curve}
 
 
-def _less_detail(recording: Recording, found: Calibrated) -> float:
+def _less_detail(recording: Recording, picture: Picture) -> float:
     """Without references the noise is that of the last rows, and they hold some of the scene too.
     A twin that is shown the picture would have that twice."""
-    measured, image = found.summed, reconstruct(recording).image
+    measured, image = picture.summed, reconstruct(recording).image
     rows = np.flatnonzero(np.isfinite(measured.signed))
     rows = rows[-max(len(rows) // 8, 1) :]
     seen = measured.blur.blur(image[0] if recording.is_video else image)
-    detail = np.mean(found.patterns.signed_of(seen)[rows] ** 2)
+    detail = np.mean(picture.patterns.signed_of(seen)[rows] ** 2)
     share = (np.mean(measured.signed[rows] ** 2) - detail) / (measured.signed_variance or 1)
     return measured.noise * float(np.sqrt(np.clip(share, 0.4, 1)))
 
@@ -81,21 +80,21 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     >>> round(fit_bench(spcam.acquire(spcam.Plan(32, 1), bench))["optics"]["edge_loss"], 1)
     0.3
     """
-    found, exposure_us = calibrated_pictures(source)[0], _exposure_us(source)
-    measured = found.summed
+    picture, exposure_us = checked_pictures(source)[0], _exposure_us(source)
+    measured = picture.summed
     if not abs(measured.total) > 3 * measured.noise:
         raise InputError("the readings show no light above their noise, so no bench can be fitted")
-    fitted, exposure_s = measured.bench, exposure_us * 1e-6
-    dark = float(np.nanmedian(fitted.dark)) if fitted else 0.0
+    fitted, exposure_s = picture.model, exposure_us * 1e-6
+    dark = picture.unit * float(np.median(fitted.dark)) if fitted else 0.0
     lamp = _lamp(fitted.lamp, len(fitted.lamp) * exposure_s) if fitted else {}
     detector: dict[str, Any]
-    if fitted and fitted.is_counting:
+    if fitted and fitted.noise.is_counting:
         current = measured.total * ELECTRON_C / exposure_s
         detector = {"counting": True, "dark_counts_hz": max(dark, 0) / exposure_s}
     else:
         current = _CURRENT_A
         gain = measured.total / current
-        noise = _less_detail(source, found) if isinstance(source, Recording) else measured.noise
+        noise = _less_detail(source, picture) if isinstance(source, Recording) else measured.noise
         detector = {"gain_v_per_a": gain, "offset_v": dark, "noise_v": noise}
     sections = {
         "timing": {"exposure_us": exposure_us},

@@ -1,155 +1,145 @@
-"""From an observation to calibrated channels."""
+"""From an observation to calibrated measurements, and what the checks ask of those."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from spcam.imaging.observation import Observation
+from spcam.imaging.scoring import PictureCode, Score, range_z_scores, score_of
 from spcam.recon.arrays import Array
-from spcam.recon.calibration.calibrate import calibrate
-from spcam.recon.calibration.edges import NO_LOSS
-from spcam.recon.calibration.levels import Edges
-from spcam.recon.calibration.measurements import Measurements, combined
-from spcam.recon.calibration.timeline import Role
-from spcam.recon.findings import Finding
+from spcam.recon.calibration.applying import apply_model
+from spcam.recon.calibration.fitting import Shown, fit_model
+from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.model import BenchModel
+from spcam.recon.calibration.residuals import z_scores
+from spcam.recon.calibration.robust import deviation, finite
+from spcam.recon.calibration.timeline import Timeline
+from spcam.recon.likelihood import MARGIN_NATS, View
 from spcam.recon.patterns import Patterns
 from spcam.recon.solve import Solver
-from spcam.recon.tv import roughness
 
-_SPARSE_PASSES, _SMOOTHER, _FAR_SMOOTHER = 5, 0.99, 0.85
+_STANDS_OUT, _OF_TOTAL = 5, 0.008
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calibrated:
-    """The channels' values are in this `unit`."""
+    """One mixture of an observation's channels, in its unit. Values that are no frames' readings
+    have no model."""
 
     observation: Observation
-    unit: float
-    channels: tuple[Measurements, ...]
-    edges: Edges | None = None
-
-    @property
-    def findings(self) -> tuple[Finding, ...]:
-        return self.observation.findings
+    model: BenchModel | None
+    measured: Measurements
+    #: Whether the level was fitted to all frames, or to the references alone.
+    from_rows: bool = True
 
     @property
     def patterns(self) -> Patterns:
         return self.observation.patterns
 
-    def mixture(self, weights: Array) -> Measurements:
-        """A weighted sum of the channels."""
-        return combined(
-            self.channels, weights, _measure(self.observation, weights, self.unit, self.edges)
-        )
+    @property
+    def timeline(self) -> Timeline:
+        return self.observation.timeline
+
+    def with_measured(self, measured: Measurements) -> "Calibrated":
+        """If only the noise differs, what is known of the picture is kept."""
+        other = replace(self, measured=measured)
+        if measured.signed is self.measured.signed:
+            vars(other).update(view=self.view, picture=self.picture)
+        return other
 
     @cached_property
-    def summed(self) -> Measurements:
-        """The sum of the channels, in reading units."""
-        count = len(self.channels)
-        total = self.mixture(np.ones(count)) if count > 1 else self.channels[0]
-        return total.in_units_of(1 / self.unit)
+    def swings(self) -> Array:
+        series = self.observation.series
+        return self.model.swings(self.timeline, series) if self.model else series
 
+    @cached_property
+    def z_scores(self) -> Array:
+        """How far each reading is from what the model allows."""
+        if self.model is None:
+            return np.zeros(len(self.timeline))
+        scores = z_scores(self.model, self.timeline, self.swings, self.patterns.table_ends())
+        if self.patterns.has_own_decoder and len(singles := self.timeline.singles):
+            decoded = _decoded_z_scores(self.patterns, self.measured)
+            scores[singles] = np.maximum(scores[singles], decoded[self.timeline.rows[singles]])
+        return scores
 
-def _measure(
-    observation: Observation, weights: Array, unit: float, edges: Edges | None
-) -> Measurements:
-    """Without `edges`, single frames say nothing of the baseline."""
-    counts = observation.readings[:, weights != 0]
-    readings = np.sum(counts * (weights[weights != 0] / unit), axis=1)
-    patterns = observation.patterns
-    if observation.timeline is None:
-        measured = Measurements(readings, readings, np.nan, np.nan, np.nan, repeats=4)
-    else:
-        are_counts = (
-            set(np.unique(weights)) <= {0, 1} and not ((counts < 0) | (counts % 1 > 0)).any()
+    @cached_property
+    def view(self) -> View | None:
+        view = (
+            self.patterns.view(self.measured) if np.isfinite(self.measured.signed).any() else None
         )
-        chequer, count = 1 - 1 / np.array(patterns.shape), 1 / unit if are_counts else 0.0
-        balanced = patterns.balanced & (edges is not None)
-        measured = calibrate(observation.timeline, readings, balanced, edges, chequer, count)
-    if observation.complete:
-        return observation.complete(measured, unit)
-    return replace(
-        measured,
-        noise=float(np.nan_to_num(measured.noise)),
-        dark_noise=float(np.nan_to_num(measured.dark_noise)),
+        return view if view and view.count > 1 else None
+
+    @cached_property
+    def picture(self) -> PictureCode:
+        return PictureCode(self.view, self.observation)
+
+    @cached_property
+    def score(self) -> Score:
+        parts = self.model, self.measured, self.swings, self.z_scores, self.picture
+        return score_of(self.observation, *parts)
+
+
+def calibrated_mixture(
+    observation: Observation, weights: Array, from_rows: bool, edges: Array | None = None
+) -> Calibrated:
+    """`edges` stand in for the patterns' plain edge shares."""
+    counts, timeline = observation.readings[:, weights != 0], observation.timeline
+    readings, patterns = counts @ (weights[weights != 0] / observation.unit), observation.patterns
+    if timeline.shows_frames:
+        are_counts = (
+            set(weights) <= {0, 1}
+            and not ((counts < 0) | (counts != np.rint(counts)))[counts == counts].any()
+        )
+        shown = Shown(
+            patterns.balanced,
+            lambda: patterns.plain_edge_shares if edges is None else edges,
+            1 - 1 / np.array(patterns.shape),
+            patterns.has_random_signs,
+        )
+        count = are_counts / observation.unit
+        model = fit_model(timeline, readings, shown, observation.response, count, from_rows)
+        measured = apply_model(model, timeline, readings)
+    else:
+        model, measured = None, Measurements(readings, readings, np.nan, np.nan, np.nan, repeats=4)
+    measured = observation.origin.as_values(patterns, measured, observation.unit)
+    return Calibrated(observation, model, measured, from_rows)
+
+
+def calibrated(observation: Observation) -> Calibrated:
+    """Of the sum of the channels.
+
+    Without random signs and references, some of a scene can pass for drift or loss. There the
+    level is fitted to the rows only if that shortens the readings' description. A clear edge loss
+    is to be expected, so its own description is free.
+    """
+    timeline, every = observation.timeline, np.ones(observation.stream.shape[1])
+    fitted = calibrated_mixture(observation, every, True)
+    is_safe = timeline.is_paired or (observation.patterns.has_random_signs and len(timeline.groups))
+    if is_safe or not (fitted.model and fitted.model.nats):
+        return fitted
+    plain = calibrated_mixture(observation, every, False)
+    cost = (
+        -fitted.model.nats - fitted.picture.margin if fitted.model.has_clear_loss else MARGIN_NATS
     )
-
-
-def _with_edges(first: Calibrated, edges: Edges | None) -> Calibrated:
-    each = np.eye(first.observation.readings.shape[1])
-    channels = tuple(_measure(first.observation, weights, first.unit, edges) for weights in each)
-    return replace(first, channels=channels, edges=edges)
+    return fitted if fitted.score.nats + cost < plain.score.nats else plain
 
 
 def quick_picture(patterns: Patterns, measured: Measurements) -> Array:
     unit = measured.pixel_unit(patterns.shape[0] * patterns.shape[1])
-    return (
-        patterns.recover(measured.in_units_of(unit), Solver("fast", network=False)).image.astype(
-            float
-        )
-        * unit
-    )
+    measured = replace(measured, noise=np.nan_to_num(measured.noise)).in_units_of(unit)
+    return unit * patterns.recover(measured, Solver("fast", network=False)).image.astype(float)
 
 
-def _confirmed(found: Calibrated) -> Calibrated:
-    """Without random signs, or without references, some of a scene passes for drift or loss. So a
-    baseline from single frames stands only if it makes the linear picture smoother."""
-    timeline, bench = found.observation.timeline, found.channels[0].bench
-    if timeline is None or timeline.is_paired or not (bench and bench.is_from_rows):
-        return found
-    if found.patterns.has_random_signs and len(timeline.where(Role.EVEN)):
-        return found
-    plain = _with_edges(found, None)
-    fitted, usual = (
-        found.patterns.recover(each.summed, Solver("preview")).image for each in (found, plain)
-    )
-    # With no chequerboards to vouch for it, it must mend damage that is plain to see.
-    is_likely = len(timeline.where(Role.EVEN)) or np.abs(fitted - usual).max() > np.ptp(fitted)
-    share = _SMOOTHER if is_likely else _FAR_SMOOTHER
-    return found if roughness(fitted) < share * roughness(usual) else plain
-
-
-def _with_picture(first: Calibrated, picture: Array) -> Calibrated:
-    """Calibrate again, with each border counted by the light that the picture has on it."""
-    light, plain = np.maximum(picture * np.sign(picture.sum()), 0), first.patterns.plain_edge_shares
-    if not light.any():
-        return first
-    shares = np.hstack([plain, first.patterns.edge_shares(light) - plain])
-    return _with_edges(first, partial(np.asarray, shares))
-
-
-def _unblurred(found: Calibrated) -> Calibrated:
-    """For the sparse decoders, to which a blurred point is five. Each picture tells what the blur
-    took from the values, and that is put back."""
-    patterns, channels = found.patterns, found.channels
-    for _ in range(_SPARSE_PASSES):
-        pictures = [quick_picture(patterns, channel) for channel in channels]
-        found = _with_picture(found, np.sum(pictures, axis=0))
-        channels = tuple(
-            replace(
-                each, signed=each.signed + patterns.signed_of(x - each.blur.blur(x)), blur=NO_LOSS
-            )
-            for each, x in zip(found.channels, pictures, strict=True)
-        )
-    return replace(found, channels=channels)
-
-
-def calibrated(observation: Observation) -> Calibrated:
-    # Dividing by this first keeps squares of picowatts, and of photon counts, within range.
-    unit = float(np.nanmax(np.abs(observation.readings), initial=0)) or 1.0
-    edges = partial(getattr, observation.patterns, "plain_edge_shares")
-    return _confirmed(_with_edges(Calibrated(observation, unit, ()), edges))
-
-
-def weighted_by_picture(found: Calibrated) -> Calibrated:
-    """Take out what of the edge loss depends on the picture."""
-    timeline = found.observation.timeline
-    if timeline is None or not any(each.blur for each in found.channels):
-        return found
-    if found.patterns.has_own_decoder:
-        return _unblurred(found)
-    if len(timeline.singles) < 8:
-        return found
-    measured = found.summed
-    return _with_picture(found, measured.blur.sharpen(quick_picture(found.patterns, measured)))
+def _decoded_z_scores(patterns: Patterns, measured: Measurements) -> Array:
+    """For a sparse design with a row that stands out: how far each is from the decoded picture's.
+    That says nothing unless the picture explains nearly all of them."""
+    none, mixed = np.zeros(patterns.rows), np.abs(finite(measured.signed[patterns.balanced]))
+    if not len(mixed) or mixed.max() <= _STANDS_OUT * deviation(mixed, 0.7):
+        return none
+    image = quick_picture(patterns, measured)
+    misfits = np.nan_to_num(np.abs(measured.signed - patterns.signed_of(image)))
+    scores = misfits / (2 * deviation(misfits, 0.8) + _OF_TOTAL * abs(measured.total) or np.inf)
+    has_light = abs(image.sum() - measured.total) < abs(measured.total) / 4
+    return scores if has_light and np.sum(scores > _STANDS_OUT) <= 1 + len(scores) / 100 else none

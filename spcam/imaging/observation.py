@@ -1,7 +1,8 @@
-"""The readings of one picture with their patterns, in the one form that all checks take."""
+"""The readings of one picture on their timeline: the one form that all checks take."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,44 +10,99 @@ import numpy as np
 from spcam.errors import InputError
 from spcam.plans.plan import sequence_of
 from spcam.recon.arrays import Array
+from spcam.recon.calibration.alignment import taken_at
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.model import INSTANT, Response
+from spcam.recon.calibration.robust import converter_step, ranked
 from spcam.recon.calibration.timeline import Timeline
 from spcam.recon.findings import Finding, note
 from spcam.recon.patterns import Patterns
 from spcam.runs.run import Run, spared_frames
 
+_FINEST = 1e-7  # of the largest readings: digits below this are rounding
+
 
 @dataclass(frozen=True)
-class Observation:
-    patterns: Patterns
-    #: None if the readings are one value for each pattern already.
-    timeline: Timeline | None
-    #: (readings, channels).
-    readings: Array
-    #: The number by which a person knows each reading.
-    numbers: Array
-    findings: tuple[Finding, ...] = ()
-    #: The last step of calibration, given the readings' unit: what references do not show.
-    complete: Callable[[Measurements, float], Measurements] | None = None
+class Origin:
+    """What the readings' source leaves open. A plan, as here, leaves nothing but their sign."""
+
     #: True if the user said that the mirrors are inverted; False if the sign is to be left alone.
     inverted: bool | None = None
     #: False if the channels are the parts of a complex field, which may have either sign.
     is_light: bool = True
+    #: Whether other options are tried. In a video one picture does that for all.
+    leads: bool = True
+
+    def with_other_delays(self) -> Iterator[tuple[int, str, "Observation"]]:
+        """By how much later each reads, the argument that says so, and the observation."""
+        return iter(())
+
+    def with_other_pairings(self) -> Iterator[tuple[str, str, "Observation"]]:
+        """A reason for each, the arguments, and the observation."""
+        return iter(())
+
+    def as_values(self, patterns: Patterns, measured: Measurements, unit: float) -> Measurements:
+        """In the patterns' own convention, with their total."""
+        return measured
+
+    def completed(self, patterns: Patterns, measured: Measurements, plain: bool) -> Measurements:
+        """With the offset and the noise, where no references showed them."""
+        return measured if np.isfinite(measured.noise) else replace(measured, noise=0, dark_noise=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    patterns: Patterns
+    timeline: Timeline
+    #: (readings, channels), as they were taken.
+    stream: Array
+    #: For each frame of the timeline: its reading in the stream, or -1 for none; and the number by
+    #: which a person knows it.
+    places: Array
+    numbers: Array
+    origin: Origin
+    findings: tuple[Finding, ...] = ()
+    response: Response = INSTANT
+    #: The frames whose readings were left out as outliers.
+    outliers: tuple[int, ...] = ()
+    #: Readings are divided by this, which keeps squares of picowatts and of counts within range.
+    unit: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not self.unit:
+            sizes = np.abs(self.stream)
+            unit = np.nan_to_num(ranked(sizes, 0.9)) or np.nanmax(sizes, initial=0)
+            object.__setattr__(self, "unit", float(unit or 1))
+
+    @cached_property
+    def readings(self) -> Array:
+        """(frames, channels)."""
+        return taken_at(self.stream, self.places)
+
+    @cached_property
+    def series(self) -> Array:
+        """The sum of the channels for each frame, in the `unit`."""
+        return self.readings.sum(axis=1) / self.unit
+
+    @cached_property
+    def resolution(self) -> float:
+        """The deviation below which the readings tell nothing, in the `unit`."""
+        return max(converter_step(self.stream.sum(axis=1)) / self.unit / 12**0.5, _FINEST)
 
     @property
-    def series(self) -> Array:
-        """The sum of the channels."""
-        return self.readings.sum(axis=1)
+    def least(self) -> float:
+        """The same, once the detector's response is undone."""
+        return self.resolution * self.response.gain
 
-    def without(self, frames: Array, finding: Finding | None = None) -> Self:
-        """With these readings missing."""
-        readings = self.readings.copy()
-        readings[frames] = np.nan
-        return self.changed(readings, finding)
+    def without(self, frames: Array) -> Self:
+        places = self.places.copy()
+        places[frames] = -1
+        return replace(self, places=places)
 
-    def changed(self, readings: Array, finding: Finding | None) -> Self:
-        findings = (*self.findings, finding) if finding else self.findings
-        return replace(self, readings=readings, findings=findings)
+    def shifted(self, shifts: Array) -> Self:
+        """Each frame gets the reading of the one so many later."""
+        places = taken_at(self.places.astype(float), np.arange(len(shifts)) + shifts)
+        return replace(self, places=np.nan_to_num(places, nan=-1).astype(int))
 
     def frame_numbers(self, frames: Array) -> tuple[int, ...]:
         return tuple(np.unique(self.numbers[frames]).tolist())
@@ -76,13 +132,7 @@ def observe_run(run: Run) -> Observation:
         note("columns", words) for words in run.bench.get("notes", ()) if isinstance(words, str)
     ]
     scale = run.bench.get("scale")
-    inverted = (
-        True
-        if run.bench.get("invert")
-        else False
-        if isinstance(scale, float) and scale < 0
-        else None
-    )
-    return Observation(
-        sequence.design, timeline, readings, numbers, tuple(findings), inverted=inverted
-    )
+    is_negative = isinstance(scale, float) and scale < 0  # a simulated bench that says so
+    origin = Origin(True if run.bench.get("invert") else False if is_negative else None)
+    places, readings = np.arange(len(timeline)), -readings if origin.inverted else readings
+    return Observation(sequence.design, timeline, readings, places, numbers, origin, (*findings,))

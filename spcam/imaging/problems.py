@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.imaging.sources import calibrated_pictures
+from spcam.imaging.pictures import Picture, checked_pictures
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.findings import Finding
 from spcam.recordings.recording import Recording, is_field
@@ -16,9 +16,23 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 
+@dataclass(frozen=True)
+class Checked:
+    """What a `Problem` states, in the form that spcam's own solvers and decoders take."""
+
+    source: Run | Recording
+    pictures: tuple[Picture, ...]
+    repair: bool
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(dict.fromkeys(each for picture in self.pictures for each in picture.findings))
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """``values = operator @ picture.ravel()`` plus white noise. `problem` makes one.
+    """``values = operator @ picture.ravel()`` plus white noise. `problem` makes one, and
+    `reconstruct` solves it.
 
     Attributes
     ----------
@@ -33,7 +47,7 @@ class Problem:
     shape : (int, int)
         Height and width of the picture.
     findings : tuple of Finding
-        What the checks found.
+        What the checks stated.
     """
 
     operator: "LinearOperator"
@@ -41,15 +55,31 @@ class Problem:
     noise: float
     shape: Shape
     findings: tuple[Finding, ...] = ()
+    _checked: Checked | None = field(default=None, init=False, repr=False)
 
 
-def problem(source: Run | Recording) -> Problem:
+def checked_of(
+    source: Run | Recording | Problem, repair: bool = True, plain: bool = False
+) -> Checked:
+    """With `plain`, nothing is estimated that the linear picture can do without."""
+    if not isinstance(source, Problem):
+        return Checked(source, tuple(checked_pictures(source, repair, plain)), repair)
+    if source._checked is None:
+        raise InputError("this Problem was changed or made by hand; give one from spcam.problem")
+    if source._checked.repair and not repair:
+        raise InputError("this Problem is repaired already; give `repair=False` to spcam.problem")
+    return source._checked
+
+
+def problem(source: Run | Recording, *, repair: bool = True) -> Problem:
     """Check and calibrate readings, and give them as a linear problem for another solver.
 
     Parameters
     ----------
     source : Run or Recording
         The readings and their patterns.
+    repair : bool, default True
+        If False, no reading is moved or left out.
 
     Returns
     -------
@@ -65,13 +95,14 @@ def problem(source: Run | Recording) -> Problem:
     >>> import spcam
     >>> from scipy.sparse.linalg import lsqr
     >>> scene = spcam.load_scene("coins", 16)
-    >>> found = problem(spcam.acquire(spcam.Plan(16, 1), spcam.simulated_bench(scene)))
-    >>> np.allclose(lsqr(found.operator, found.values)[0].reshape(found.shape), scene)
+    >>> stated = problem(spcam.acquire(spcam.Plan(16, 1), spcam.simulated_bench(scene)))
+    >>> np.allclose(lsqr(stated.operator, stated.values)[0].reshape(stated.shape), scene)
     True
     """
     from scipy.sparse.linalg import LinearOperator
 
-    pictures = calibrated_pictures(source)
+    checked = checked_of(source, bool(repair))
+    pictures = checked.pictures
     systems = [
         each.patterns.system(channel.in_units_of(1 / each.unit))
         for each in pictures
@@ -103,10 +134,12 @@ def problem(source: Run | Recording) -> Problem:
     values = weights[:, None] * values[known]
     values = (values @ [1, 1j])[:, None] if is_field(source) else values
     has_columns = source.readings.ndim == 2 if isinstance(source, Run) else values.shape[1] > 1
-    return Problem(
+    stated = Problem(
         LinearOperator(size, forward, adjoint, dtype=complex if is_field(source) else np.float64),
         values if has_columns else values[:, 0],
         noise,
         operator.shape,
-        tuple(dict.fromkeys(finding for each in pictures for finding in each.findings)),
+        checked.findings,
     )
+    object.__setattr__(stated, "_checked", checked)
+    return stated

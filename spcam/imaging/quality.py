@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from spcam.imaging.pictures import Picture
+from spcam.imaging.warnings import NO_PICTURE
 from spcam.plans.plan import Plan, sequence_of
 from spcam.plans.schedule import MAX_FRAMES
 from spcam.recon.arrays import Array
@@ -11,18 +13,35 @@ from spcam.recon.constants import FORECAST
 from spcam.recon.forecast import Coverage, estimated_error, expected_error
 from spcam.recon.patterns import Patterns
 
+_OUT_OF_ORDER = ("delay", "slip")
+
 
 def measured_coverage(patterns: Patterns, measured: Measurements) -> Coverage:
     return patterns.coverage(np.where(np.isnan(measured.signed), np.nan, measured.variances))
 
 
-def own_error(patterns: Patterns, measured: Measurements, image: Array, is_linear: bool) -> float:
-    """The rms error of one channel's picture, in its units."""
+def own_error(picture: Picture, measured: Measurements, image: Array, is_linear: bool) -> float:
+    """The rms error of one channel's image, in its units.
+
+    It is the forecast for this much detail, or else the noise that the solver has visibly kept. An
+    image of readings that are out of order, or hold no scene, is wrong by all of its contrast.
+    """
+    patterns, measured = picture.patterns, measured.cautious()
     if np.isnan(measured.signed).all():
         return np.nan
     coverage = measured_coverage(patterns, measured)
-    error = estimated_error(image, coverage, measured.blur)
-    return float(np.hypot(error, coverage.linear_noise())) if is_linear else error
+    error, noise = estimated_error(image, coverage, measured.blur), coverage.linear_noise()
+    if is_linear:
+        error = np.hypot(error, noise)
+    elif measured.noise:
+        misfits = (measured.signed - patterns.signed_of(measured.blur.blur(image))) ** 2
+        kept = max(1 - np.sqrt(np.nanmean(misfits / measured.variances)), 0)
+        error = max(error, kept * noise, noise / np.sqrt(image.size))
+    if any(
+        each.is_warning and each.kind in (*NO_PICTURE, *_OUT_OF_ORDER) for each in picture.findings
+    ):
+        return float(max(error, image.std(), FORECAST.contrast / FORECAST.mean * abs(image.mean())))
+    return float(error)
 
 
 def planned_coverage(plan: Plan, noise: float) -> Coverage:

@@ -12,6 +12,7 @@ from spcam.io.images import contact_sheet, viewable, white_level, write_image, w
 from spcam.io.writing import Place
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.model import BenchModel
 from spcam.recon.findings import Finding
 from spcam.recordings.recording import Recording
 from spcam.runs.run import Run, run_facts
@@ -55,6 +56,7 @@ class Result:
     edge_loss: float = 0.0
     _error: Callable[[], float] | None = field(default=None, repr=False)
     _fitted: Measurements | None = field(default=None, repr=False)
+    _model: BenchModel | None = field(default=None, repr=False)
 
     @cached_property
     def error(self) -> float | None:
@@ -89,6 +91,11 @@ class Result:
 def fitted_of(result: Result) -> Measurements | None:
     """The measurements of the first picture, summed over its channels, in reading units."""
     return result._fitted
+
+
+def model_of(result: Result) -> BenchModel | None:
+    """The bench model of the same, in a unit of its own."""
+    return result._model
 
 
 def noise_share(result: Result) -> float | None:

@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.imaging.sources import calibrated_pictures
+from spcam.imaging.pictures import checked_pictures
 from spcam.plans.designs.beam import Beam
 from spcam.plans.designs.sparse import Sparse
 from spcam.plans.plan import sequence_of
@@ -65,7 +65,7 @@ def locate_beam(run: Run) -> Spot:
     beam = sequence_of(run.plan).design
     if not isinstance(beam, Beam):
         raise InputError(f'this run has the design {run.plan.design}; use Plan(design="beam")')
-    measured = calibrated_pictures(run)[0].summed
+    measured = checked_pictures(run)[0].summed
     if abs(measured.total) <= 10 * measured.noise:
         raise InputError("the run shows no light above its noise; check the beam and the detector")
     axes = beam.axes(measured.in_units_of(measured.total))
@@ -96,4 +96,4 @@ def pixel_sketch(run: Run) -> tuple[Design, Array]:
     design = layout.segments[0].design if isinstance(layout, Sparse) else None
     if not (isinstance(layout, Sparse) and isinstance(design, Design)):
         raise InputError("pixel_sketch needs a plan with a sparse design and wavelet=None")
-    return design, layout.sketches(calibrated_pictures(run)[0].summed, np.zeros(layout.shape))[0][0]
+    return design, layout.sketches(checked_pictures(run)[0].summed, np.zeros(layout.shape))[0][0]

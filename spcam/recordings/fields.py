@@ -30,8 +30,8 @@ def _inferred(values: Array, family: Family) -> str:
         return "single"
     if len(values) > family.rows + EXTRA:
         along = component(values, np.angle(values[strongest(values)]))
-        steady = pairings.steadiest(along, [0], np.zeros((family.rows, 2)))
-        return steady[0] if steady else "interleaved"
+        steady = pairings.steady_ways(along, [0], np.zeros((family.rows, 2)))
+        return steady[0][0] if steady else "interleaved"
     spread = np.nanmedian(
         np.abs(values - np.nanmedian(values.real) - 1j * np.nanmedian(values.imag))
     )

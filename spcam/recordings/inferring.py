@@ -5,35 +5,34 @@ from dataclasses import replace
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.tv import roughness
+from spcam.recon.likelihood import MARGIN_NATS, margin
 from spcam.recordings import pairing, trials
 from spcam.recordings.own import Matrix, Own
 from spcam.recordings.patterns import Family, HadamardGrid
+from spcam.recordings.request import EXTRA
 
-_SMOOTHER = 0.93
+#: What twice as many readings as patterns can be; the last is two pictures.
+_TWICE = ["interleaved", "halves", "single"]
+
+
+def _likeliest(
+    readings: Array, patterns: Family, delays: list[int], kinds: list[str], lead: float
+) -> str:
+    """The first of these pairings, which is the usual one, unless another wins by this `lead`."""
+    if isinstance(patterns, Own):
+        patterns = patterns.as_shown(True, False)
+    lengths = [min(trials.nats(patterns, readings, kind, d) for d in delays) for kind in kinds]
+    lengths[0] -= lead
+    return kinds[int(np.argmin(lengths))]
 
 
 def _turned_or_not(readings: Array, patterns: Family, delay: int) -> str:
     """Pairs that add up to a constant may have the complement first every other time."""
-    if pairing.is_abba(pairing.shifted(readings, delay)):
+    may_repeat = pairing.is_abba(pairing.shifted(readings, delay))
+    if may_repeat and abs(len(readings) - delay - 2 * patterns.rows) > EXTRA:
         return "abba"
-    signed = patterns.as_shown(True, False) if isinstance(patterns, Own) else patterns
-    values = trials.signed_values(readings, "interleaved", delay, patterns.rows)
-    usual, turned = (
-        roughness(signed.linear(values * sign ** np.arange(len(values)))) for sign in (1, -1)
-    )
-    return "alternating" if turned < _SMOOTHER * usual else "interleaved"
-
-
-def _by_picture(readings: Array, patterns: Family, delays: list[int]) -> str:
-    steady, numbers = trials.steadied(readings), patterns.walsh_numbers
-    assert numbers is not None
-
-    def score(kind: str) -> trials.Score:
-        values = (trials.signed_values(steady, kind, delay, patterns.rows) for delay in delays)
-        return min(trials.score(patterns.shape, numbers, each) for each in values)
-
-    return min(("single", "differenced", "interleaved", "halves"), key=score)
+    kinds = ["interleaved", "alternating", "abba"][: 2 + may_repeat]
+    return _likeliest(readings, patterns, [delay], kinds, MARGIN_NATS + patterns.rows / 50)
 
 
 def inferred(readings: Array, patterns: Family, delay: int) -> str:
@@ -46,11 +45,15 @@ def inferred(readings: Array, patterns: Family, delay: int) -> str:
         return "single"
     if len(readings) > 2 * count + 8 and pairing.is_abba(pairing.shifted(readings, delay)):
         return "abba"
-    if not complements and (found := pairing.steadiest(readings, delays, edges)):
-        is_plain = found[0] != "interleaved" or found[1] != delay or patterns.usual_pairing
-        return found[0] if is_plain else _turned_or_not(readings, patterns, delay)
+    if not complements and (ways := pairing.steady_ways(readings, delays, edges)):
+        is_plain = ways[0] != ("interleaved", delay) or patterns.usual_pairing
+        return ways[0][0] if is_plain else _turned_or_not(readings, patterns, delay)
     is_long = isinstance(patterns, HadamardGrid) and len(readings) > 1.5 * count
-    if is_long and (best := _by_picture(readings, patterns, delays)) in pairing.IN_PAIRS:
+    if (
+        is_long
+        and (best := _likeliest(readings, patterns, delays, _TWICE, 2 * margin(count)))
+        in pairing.IN_PAIRS
+    ):
         return best  # noise may hide that the sums are constant
     is_signed = (not own or own.signed) and pairing.are_differences(readings)
     return patterns.usual_pairing or ("differenced" if is_signed else "single")

@@ -64,7 +64,7 @@ def _with_own_pairs(
     return paired, found if found not in ("single", "differenced") else named
 
 
-def _liveliest(readings: Array) -> int:
+def liveliest(readings: Array) -> int:
     """The first picture, unless it is all but dark."""
     swings = np.nan_to_num(readings).reshape(len(readings), -1).std(axis=1)
     return int(np.argmax(swings > 0.3 * swings.max()))
@@ -106,7 +106,7 @@ def _of_plain_readings(request: Request, family: Family, named: str | None) -> R
     else:
         used, column = request.columns(found), "all" if is_spectra else request.column
         readings = from_columns(used, column, pairing, family.plain_edge_shares)
-    series = np.nansum(readings, axis=0) if is_spectra else readings[_liveliest(readings)]
+    series = np.nansum(readings, axis=0) if is_spectra else readings[liveliest(readings)]
     family, pairing = _with_own_pairs(family, named, pairing, series)
     pairing = pairing or inferred(series, family, request.delay)
     readings, delay = _as_sets(request, found, readings, family.rows, pairing)

@@ -1,7 +1,7 @@
 """A user's own patterns: any matrix, or binary masks that are too many for one."""
 
 from abc import abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import edge_shares
-from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.forecast import Coverage
 from spcam.recon.operators.base import Operator
 from spcam.recon.operators.matrix import MatrixOperator
@@ -23,14 +22,21 @@ class Own(Family):
 
     stored: Array
     signed: bool
+    _variants: dict[tuple[bool, bool], "Own"] = field(default_factory=dict, init=False)
 
     @abstractmethod
     def packed(self, numbers: Array) -> Array:
         """The mirrors that are on, eight to a byte."""
 
-    @abstractmethod
-    def as_shown(self, signed: bool, invert: bool) -> Self:
+    def as_shown(self, signed: bool, invert: bool) -> "Own":
         """The light that each pattern passes or, if `signed`, that less its complement's."""
+        if (signed, invert) not in self._variants:
+            is_same = signed == self.signed and not invert
+            self._variants[signed, invert] = self if is_same else self._changed(signed, invert)
+        return self._variants[signed, invert]
+
+    @abstractmethod
+    def _changed(self, signed: bool, invert: bool) -> Self: ...
 
     @abstractmethod
     def are_complements(self, first: Array, second: Array) -> bool:
@@ -39,6 +45,10 @@ class Own(Family):
     @property
     def is_binary(self) -> bool:
         return True
+
+    @property
+    def swing(self) -> int:
+        return 1 + self.signed
 
     @property
     def is_calibrated_by_frames(self) -> bool:
@@ -82,7 +92,7 @@ class Matrix(Own):
     def is_binary(self) -> bool:
         return self._is_binary
 
-    def as_shown(self, signed: bool, invert: bool) -> Self:
+    def _changed(self, signed: bool, invert: bool) -> Self:
         matrix = self.stored
         if signed != self.signed:
             matrix = 2 * matrix - 1 if signed else (matrix + 1) / 2
@@ -111,14 +121,11 @@ class Masks(Own):
     def packed(self, numbers: Array) -> Array:
         return self.stored[numbers]
 
-    def back_projection(self, measured: Measurements) -> Array:
-        return self.linear(measured.signed - np.nanmean(measured.signed) * (not self.signed))
-
     @property
     def _all_on(self) -> Array:
         return np.packbits(np.ones(self.shape[1], bool))
 
-    def as_shown(self, signed: bool, invert: bool) -> Self:
+    def _changed(self, signed: bool, invert: bool) -> Self:
         stored = self.stored ^ self._all_on if invert else self.stored
         return replace(self, stored=stored, signed=signed)
 

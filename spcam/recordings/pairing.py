@@ -105,18 +105,19 @@ def unsteadiness(first: Array, second: Array, edges: Array) -> float:
     return float(np.linalg.norm(steps) / np.linalg.norm(np.diff(differences)))
 
 
-def steadiest(readings: Array, delays: list[int], edges: Array) -> tuple[str, int, float] | None:
-    """The pairing and delay whose pairs add up to a constant, if any do, and how nearly."""
+def steady_ways(readings: Array, delays: list[int], edges: Array) -> list[tuple[str, int]]:
+    """The pairings and delays whose pairs add up to a constant, the usual ones first. A small scene
+    may pair off in several ways, and then the steadiest need not be the true one."""
     kinds, count = ["columns"] if readings.ndim == 2 else ["interleaved", "halves"], len(edges)
     edges = edges * (readings.size != count)  # a full set of single frames gets no allowance
-    tried = [
-        (k, d, unsteadiness(*pairs(readings, k, d, count), edges)) for k in kinds for d in delays
-    ]
+    tried = {
+        (k, d): unsteadiness(*pairs(readings, k, d, count), edges) for k in kinds for d in delays
+    }
     if readings.size == count:  # a scene in one half of the picture makes its halves pair off too
-        tried = [(k, d, score * (3 if k == "halves" else 1)) for k, d, score in tried]
-    best = min(score for _, _, score in tried)
+        tried = {way: own * (3 if way[0] == "halves" else 1) for way, own in tried.items()}
     limit = _CONSTANT_IF_TWICE if abs(readings.size - 2 * count) <= 8 else _CONSTANT
-    return next((t for t in tried if t[2] < min(1.2 * best + 1e-9, limit)), None)
+    limit = min(limit, max(1.2 * min(tried.values()), _CONSTANT))
+    return [way for way, own in tried.items() if own < limit]
 
 
 def are_differences(readings: Array) -> bool:

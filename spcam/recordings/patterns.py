@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -11,12 +11,20 @@ from spcam.recon import rowspace, walsh
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.forecast import Coverage
+from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator
 from spcam.recon.operators.walsh import WalshOperator
 from spcam.recon.patterns import Patterns, Recovery, System
 from spcam.recon.rowspace import RowSpace
 from spcam.recon.solve import Solver, solve
-from spcam.recordings.orders import natural_numbers
+from spcam.recordings.orders import named, natural_numbers
+
+#: Every family and order that gives another sequence of Hadamard patterns, up to a transposition.
+SEQUENCES = (
+    ("hadamard", "natural"), ("walsh", "row-major"), ("hadamard", "sequency"),
+    ("walsh", "zigzag-jpeg"), ("walsh", "zigzag-natural"), ("walsh", "diagonal"),
+    ("walsh", "cake-cutting-rows"), ("walsh", "cake-cutting-natural"),
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +62,8 @@ class Family(Patterns):
     def space(self, known: Array) -> RowSpace:
         """For the patterns `shown[known]`. The pictures of a video share it."""
         if known.tobytes() not in self._spaces:
-            self._spaces.clear()
+            if len(self._spaces) > 1:
+                self._spaces.popitem()
             self._spaces[known.tobytes()] = rowspace.of_operator(self.operator(self.shown[known]))
         return self._spaces[known.tobytes()]
 
@@ -66,6 +75,48 @@ class Family(Patterns):
         """The plain picture from the first so many values. NaN counts as 0."""
         every = np.nan_to_num(np.pad(values[: self.rows], (0, max(self.rows - len(values), 0))))
         return self.space(np.ones(self.rows, bool)).linear(every)
+
+    def nearly_known(self, values: Array) -> Array:
+        """The rows that have values; or all, if few have none, so that checks can share a space."""
+        known = np.isfinite(values)
+        return known | (known.mean() > 0.9)
+
+    def without_offset(
+        self, values: Array, used: Array, by_smoothness: bool = False, sure: bool = False
+    ) -> tuple[Array, float]:
+        """The values less any constant that is in them all, and their picture's total."""
+        is_centred = self.swing == 2 and self.balanced.any()
+        own = np.nan_to_num(values, nan=0 if is_centred else np.nanmean(values))[used]
+        offset = rowspace.fitted_offset(space := self.space(used), own)
+        if offset is None and by_smoothness and self.shows_offset:
+            offset = rowspace.smoothest_offset(space, own, sure)
+        own -= offset or 0
+        if space.is_exact or space.inverse:
+            return values - (offset or 0), float(space.linear(own).sum())
+        return values - (offset or 0), self._level(own, used) * self.shape[0] * self.shape[1]
+
+    @cached_property
+    def _flat(self) -> Array:
+        return self.signed_of(np.ones(self.shape))
+
+    def _level(self, values: Array, used: Array) -> float:
+        """Of the flat picture that comes nearest to the values of these rows."""
+        flat = self._flat[used]
+        return float(flat @ values / (flat @ flat or np.inf))
+
+    def view(self, measured: Measurements) -> View | None:
+        if self.every_row.is_orthogonal:
+            return super().view(measured)
+        used, level = self.nearly_known(measured.signed), measured.total / np.prod(self.shape)
+        space = self.space(used)
+        return View(
+            0,
+            measured.signed - level * self._flat,
+            level,
+            lambda values: space.linear(values[used]),
+            float(np.exp(np.log(space.gains).mean())) if space.is_exact else None,
+            unexplained=(lambda values: space.unexplained(values[used])) if space.spare else None,
+        )
 
     def signed_of(self, image: Array) -> Array:
         return self.every_row.forward(image)
@@ -103,12 +154,23 @@ class HadamardGrid(Spectrum):
     def operator(self, numbers: Array) -> Operator:
         return WalshOperator(walsh.pixel_codes(self.shape), self._natural(numbers))
 
-    @property
+    @cached_property
     def walsh_numbers(self) -> Array:
         return self._natural(self.shown)
+
+    def rivals(self) -> dict[str, Patterns]:
+        return {
+            f'`patterns="{name}"` `order="{order}"`': _in_order(name, order, self.shape, self.rows)
+            for name, order in SEQUENCES
+        }
 
     def edge_shares(self, picture: Array | None = None) -> Array:
         return walsh.edge_shares(self.shape, self.walsh_numbers, picture)
 
     def coverage(self, variances: Array) -> Coverage:
         return walsh.coverage(self.shape, self.walsh_numbers, variances)
+
+
+@lru_cache(maxsize=len(SEQUENCES))
+def _in_order(name: str, order: str, shape: Shape, count: int) -> HadamardGrid:
+    return HadamardGrid(shape, named(order, name, shape)[:count], name == "walsh")

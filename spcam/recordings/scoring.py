@@ -7,7 +7,7 @@ readings that knows nothing of pictures.
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recordings import pairing, trials
+from spcam.recordings import pairing
 from spcam.recordings.evidence import description, edges, spectrum
 from spcam.recordings.fields import component
 from spcam.recordings.patterns import Family
@@ -71,7 +71,7 @@ def score(recording: Recording) -> float | None:
         return None
     floor, standard = _floor(values), values
     if recording.pairing == "single" and family.starts_all_on:
-        values, standard = values - np.nanmedian(values), trials.steadied(values)
+        values = standard = values - np.nanmedian(values)
     elif recording.pairing == "differenced" or not family.starts_all_on:
         family, standard, _ = family.standardised(values, details.levels)
     length = description(spectrum(family, values), floor)

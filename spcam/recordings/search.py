@@ -14,13 +14,14 @@ from spcam.io.traces import from_trace
 from spcam.plans.sizes import MAX_SIDE, MIN_SIDE, checked_shape
 from spcam.recon.arrays import Shape
 from spcam.recon.findings import Finding
-from spcam.recordings import fourier, s_matrix, trials
+from spcam.recordings import fourier, s_matrix
 from spcam.recordings.loading import opened
+from spcam.recordings.patterns import SEQUENCES
 from spcam.recordings.phases import checked
 from spcam.recordings.recording import Recording, details_of, with_details
 from spcam.recordings.request import Request
-from spcam.recordings.rivals import ORDERS
 from spcam.recordings.scoring import score
+from spcam.recordings.transforms import ORDERS
 
 _WAVELETS = ("haar", "bior2.2", "bior4.4", "db2", "db4", "sym4")
 _SIDES = [2**k for k in range(3, 11)]
@@ -59,7 +60,7 @@ def _shapes(count: int) -> list[Shape]:
 
 def _names(request: Request) -> list[tuple[str, Any]]:
     """The likeliest first."""
-    ways: list[tuple[str, Any]] = [*trials.SEQUENCES, ("fourier", None)]
+    ways: list[tuple[str, Any]] = [*SEQUENCES, ("fourier", None)]
     ways += [(name, order) for name, own in ORDERS.items() for order in own]
     ways += [(name, None) for name in ("s-matrix", *_WAVELETS)]
     if request.order is not None:

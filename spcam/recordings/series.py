@@ -44,7 +44,7 @@ def from_columns(found: Numbers, column: Any, pairing: str | None, edges: Array)
         )
     values = found.values
     two = values.shape[1] == 2 and column != "all"
-    if two and (pairing == "columns" or (not pairing and pairings.steadiest(values, [0], edges))):
+    if two and (pairing == "columns" or (not pairing and pairings.steady_ways(values, [0], edges))):
         return values[None]
     if pairing == "columns":
         raise InputError(

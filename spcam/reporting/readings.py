@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spcam.imaging.result import Result, fitted_of, result_facts
+from spcam.imaging.result import Result, model_of, result_facts
 from spcam.plans.plan import sequence_of
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.timeline import Role
@@ -75,10 +75,9 @@ def draw_readings(axes: "Axes", run: Run, result: Result) -> None:
 
 def _fitted_lamp(run: Run, result: Result) -> Array | None:
     """For each frame of the plan, so without the references of any restart."""
-    fitted = fitted_of(result)
-    if fitted is None or fitted.bench is None:
+    if (model := model_of(result)) is None:
         return None
-    lamp = fitted.bench.lamp
+    lamp = model.lamp
     for restart in run.restarts:
         lamp = np.delete(lamp, np.arange(len(restart.references)) + restart.frame)
     return lamp if len(lamp) == len(run.readings) else None

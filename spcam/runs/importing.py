@@ -19,8 +19,7 @@ _MISCOUNT = 3  # readings that may have been lost or doubled
 
 
 def _follows_plan(plan: Plan, column: Array) -> bool:
-    sequence = sequence_of(plan)
-    return has_references(sequence.timeline, column, sequence.design.is_half_on)
+    return has_references(sequence_of(plan).timeline, column)
 
 
 def _lit_columns(found: Numbers, plan: Plan, delay: int) -> Numbers:

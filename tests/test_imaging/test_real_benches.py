@@ -8,7 +8,7 @@ from skimage.restoration import denoise_tv_chambolle
 
 import spcam
 from spcam import Plan
-from spcam.imaging.result import fitted_of
+from spcam.imaging.result import model_of
 
 from ..helpers import correlation, kinds, light
 
@@ -97,7 +97,7 @@ def test_wander_between_the_references_is_followed():
         spcam.reconstruct(spcam.Run(plan, light(plan.frames(), scene) * each + noise))
         for each in (1, lamp)
     )
-    assert np.std(fitted_of(wandering).bench.lamp - lamp) < 0.4 * np.std(lamp)
+    assert np.std(model_of(wandering).lamp - lamp) < 0.4 * np.std(lamp)
     assert wandering.noise < 0.3 * np.std(lamp) * scene.sum()
     assert spcam.psnr(scene, wandering.image) > spcam.psnr(scene, steady.image) - 4
 
@@ -129,7 +129,7 @@ def test_the_network_can_be_turned_off(monkeypatch):
 
 def test_counts_have_poisson_noise():
     result = pictured(Plan(32, 1), "counting")[1]
-    assert fitted_of(result).bench.is_counting and not result.warnings
+    assert model_of(result).noise.is_counting and not result.warnings
     chequerboard = result.run.readings[2]
     assert result.noise == pytest.approx(chequerboard**0.5, rel=0.15)
 

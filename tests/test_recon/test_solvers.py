@@ -80,7 +80,7 @@ def test_total_variation_recovers_a_square_from_few_rows(random):
     scene = np.zeros((16, 16))
     scene[4:10, 5:12] = 1
     matrix = random.normal(size=(90, 256)) / 16
-    image = tv.total_variation(fit_for(matrix, matrix @ scene.ravel()), 400)
+    image = list(tv.total_variation(fit_for(matrix, matrix @ scene.ravel()), 400))[-1]
     assert np.abs(image - scene).max() < 0.01
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.hardware.frames import pack
-from spcam.plans.designs.banded import SWEEPS, Banded, unmixed_sums
+from spcam.plans.designs.banded import Banded, unmixed_sums
 from spcam.plans.designs.base import CameraDesign, Request, spans
 from spcam.plans.mixing import Mixer
 from spcam.recon import haar
@@ -21,13 +21,15 @@ from spcam.recon.banded.screening import screened
 from spcam.recon.banded.sketch import Sketch
 from spcam.recon.banded.tables import Table
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.model import BenchModel
 from spcam.recon.forecast import Coverage
 from spcam.recon.hadamard import nearest_order
 from spcam.recon.hashing import subkey
+from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator, Stack
 from spcam.recon.operators.mixed import MixedTable
 from spcam.recon.patterns import Recovery
-from spcam.recon.refine import LARGE_PATCHES, SMALL_PATCHES
+from spcam.recon.schedule import LARGE_PATCHES, SMALL_PATCHES
 from spcam.recon.solve import Solver, solve
 
 _ROUNDS, _TABLES_IN_A_ROUND = 8, 3
@@ -113,7 +115,7 @@ class Adaptive(CameraDesign):
             raise InputError("the stored choices do not belong to this plan; use the run's own")
         return replace(self, choices=choices)
 
-    def choose(self, measured: Measurements) -> tuple[Array, ...]:
+    def choose(self, measured: Measurements, bench: BenchModel) -> tuple[Array, ...]:
         done, firsts = len(self.choices), np.cumsum([0, *map(len, self.rounds)]).tolist()
         orders = enumerate(self.rounds[firsts.index(done)], done)
         tables = [(order, subkey(self.key, number)) for number, order in orders]
@@ -158,10 +160,10 @@ class Adaptive(CameraDesign):
         tables = Banded(self.shape, tuple(Table(*size, key=0) for size in sizes))
         return tables.coverage(np.full(tables.rows, known.mean() if len(known) else np.nan))
 
-    def details(self, measured: Measurements) -> Details:
+    def details(self, measured: Measurements, repair: bool = True) -> Details:
         first, *rest = (measured.part(slice(*rows)) for rows in pairwise([0, *self.table_ends()]))
         (whole,) = self._first.table_sums(first)
-        coarse = Sketch(self.shape, [screened(whole, self.shape)])
+        coarse = Sketch(self.shape, [screened(whole, self.shape) if repair else whole])
         noise = float(coarse.bands[coarse.top, "sum"].noise.mean())
         details = Details(self.shape, coarse.top, coarse.coarse(), noise)
         for number, (choice, own) in enumerate(zip(self.choices, rest, strict=False)):
@@ -172,13 +174,13 @@ class Adaptive(CameraDesign):
                 details.add(choice, unmixed_sums(table, own, table.key))
         return details
 
-    def back_projection(self, measured: Measurements) -> Array:
-        return self._first.back_projection(measured.part(slice(self.coarse.rows)))
+    def view(self, measured: Measurements) -> View:
+        return self._first.view(measured)
 
     def recover(self, measured: Measurements, solver: Solver) -> Recovery:
         if not self.choices:
             first = measured.part(slice(self.coarse.rows))
             return self._first.recover(first, solver)
-        details = self.details(measured)
+        details = self.details(measured, solver.repair)
         solver = replace(solver, groupings=(LARGE_PATCHES, SMALL_PATCHES))
-        return Recovery(solve(details, solver, lambda: details.descend(SWEEPS[solver.effort])[:2]))
+        return Recovery(solve(details, solver, lambda: details.descend(solver.schedule.sweeps)[:2]))

@@ -21,9 +21,11 @@ from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded import budget
 from spcam.recon.banded.tables import Table
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.model import BenchModel
 from spcam.recon.calibration.timeline import Role, Timeline
 from spcam.recon.forecast import Coverage
 from spcam.recon.hashing import subkey
+from spcam.recon.likelihood import View
 from spcam.recon.patterns import Recovery, System
 from spcam.recon.solve import Solver
 
@@ -84,10 +86,10 @@ class Auto(CameraDesign):
         frames = self._left - groups * len(self._group)
         return _WALSH, pairs, groups, *walsh_counts(self.shape, frames, noise, pairs)
 
-    def choose(self, measured: Measurements) -> tuple[Array, ...]:
+    def choose(self, measured: Measurements, bench: BenchModel) -> tuple[Array, ...]:
         total, probed = abs(measured.total) or 1.0, np.nan_to_num(measured.signed[1:_PROBE_ROWS])
         noise = equivalent_noise(measured.noise / total, float(np.sqrt(np.mean(probed**2))) / total)
-        flickers = measured.bench is not None and measured.bench.flicker > _FLICKER
+        flickers = bench.flicker > _FLICKER
         return (np.array(self.chosen(min(noise, 1), self.pairs or flickers), np.int32),)
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:
@@ -192,9 +194,10 @@ class Auto(CameraDesign):
         )
         return np.pad(values, (0, self.rows - len(values)))
 
-    def back_projection(self, measured: Measurements) -> Array:
+    def view(self, measured: Measurements) -> View | None:
         design, own = self._measured(measured)
-        return design.back_projection(own)
+        view = design.view(own)
+        return view and replace(view, first=0 if design is self._walsh else self._walsh.rows)
 
     def recover(self, measured: Measurements, solver: Solver) -> Recovery:
         design, own = self._measured(measured)

@@ -21,14 +21,13 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.checks import whole
 from spcam.recon.forecast import Coverage
 from spcam.recon.hashing import subkey
+from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator, Stack
 from spcam.recon.operators.mixed import MixedTable, unmix
 from spcam.recon.patterns import Recovery
-from spcam.recon.refine import LARGE_PATCHES, SMALL_PATCHES
+from spcam.recon.schedule import LARGE_PATCHES, SMALL_PATCHES
 from spcam.recon.solve import Solver, solve
 
-SWEEPS = {"preview": 2, "fast": 4, "best": 6}
-_SCREENINGS = {"preview": 1, "fast": 1, "best": 3}
 _THIN = 0.15  # rows for each pixel, below which larger patches see more
 
 
@@ -60,6 +59,12 @@ def _operator(shape: Shape, table: Table) -> MixedTable:
 
 
 _kept_operator = lru_cache(maxsize=32)(_operator)  # for live view
+
+
+@lru_cache(maxsize=4)
+def _flat_values(shape: Shape, table: Table) -> Array:
+    """Frames are not quite half on if some buckets are empty, or some atoms cut off."""
+    return _operator(shape, table).forward(np.ones(shape))
 
 
 @lru_cache(maxsize=2)
@@ -138,17 +143,28 @@ class Banded(CameraDesign):
                 sums.append(unmixed_sums(table, own, _flip_key(table)))
         return sums
 
-    def back_projection(self, measured: Measurements) -> Array:
-        return Sketch(self.shape, self.table_sums(measured, 1)).linear()
+    def view(self, measured: Measurements) -> View:
+        """Of the first table, with a pixel for each of its atoms."""
+        table, level = self.tables[0], measured.total / (self.shape[0] * self.shape[1])
+        values, buckets = measured.signed[: table.rows], _buckets(self.shape, table)
+        if buckets.size != table.buckets or any(side % 2**table.level for side in self.shape):
+            values = values - level * _flat_values(self.shape, table)
+        loads = np.bincount(buckets.ravel(), minlength=table.buckets)[buckets] * 4**table.level
+
+        def transform(own: Array) -> Array:
+            return unmix(own, _flip_key(table), 0.0)[0][buckets] / loads
+
+        gain = table.buckets**0.5 * 4**table.level if buckets.size <= table.buckets else None
+        return View(0, values, level, transform, gain)
 
     def recover(self, measured: Measurements, solver: Solver) -> Recovery:
         if solver.is_linear and self.tables[0].level:
-            return Recovery(self.back_projection(measured))
+            return Recovery(Sketch(self.shape, self.table_sums(measured, 1)).linear())
         sums = self.table_sums(measured)
-        for rounds_left in reversed(range(_SCREENINGS[solver.effort])):
-            sums[0] = screened(sums[0], self.shape)
+        for rounds_left in range(solver.schedule.screenings * solver.repair, -1, -1):
+            sums[0] = screened(sums[0], self.shape) if solver.repair else sums[0]
             sketch = Sketch(self.shape, sums)
-            decoder = cache(partial(decode, sketch, SWEEPS[solver.effort]))
+            decoder = cache(partial(decode, sketch, solver.schedule.sweeps))
             cleaner = rounds_left and sketch.top and screened_by_picture(sketch, decoder()[0])
             if not cleaner:
                 break

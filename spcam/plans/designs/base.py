@@ -13,6 +13,7 @@ from spcam.plans.schedule import References, in_order
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration import edges
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.model import BenchModel
 from spcam.recon.calibration.timeline import Timeline
 from spcam.recon.operators.base import Operator, Stack, Total
 from spcam.recon.operators.packed import PackedOperator
@@ -120,7 +121,7 @@ class CameraDesign(Patterns):
         """The rows whose frames are known. The others wait for `choose`."""
         return self.rows
 
-    def choose(self, measured: Measurements) -> tuple[Array, ...]:
+    def choose(self, measured: Measurements, bench: BenchModel) -> tuple[Array, ...]:
         """All choices so far, and those of the next round."""
         return ()
 

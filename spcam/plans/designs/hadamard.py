@@ -1,7 +1,7 @@
 """`hadamard`: the first Walsh-Hadamard patterns of an order, as most benches show them."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,7 +15,7 @@ from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.forecast import Coverage
 from spcam.recon.operators.walsh import WalshOperator
-from spcam.recon.patterns import System
+from spcam.recon.patterns import Patterns, System
 
 # For a recording these two break their ties in other ways.
 _SHORT_NAMES = {"zigzag": "zigzag-natural", "cake-cutting": "cake-cutting-natural"}
@@ -64,7 +64,7 @@ class WalshRows(CameraDesign):
 @dataclass(frozen=True)
 class Walsh(WalshRows):
     orders = (*_SHORT_NAMES, *walsh.ORDERS, "scrambled")
-    has_random_signs = False
+    has_random_signs, all_on_row = False, 0
 
     order: str
     count: int
@@ -94,9 +94,10 @@ class Walsh(WalshRows):
     def coverage(self, variances: Array) -> Coverage:
         return self._kind.coverage(self, variances)
 
-    @property
-    def walsh_numbers(self) -> Array | None:
-        return None if self.order == "scrambled" else self.patterns
+    def rivals(self) -> dict[str, Patterns]:
+        if self.order == "scrambled":
+            return {}
+        return {f'`order="{order}"`': replace(self, order=order) for order in walsh.UNLIKE_ORDERS}
 
     @property
     def _kind(self) -> Any:

@@ -102,6 +102,9 @@ class Segmented(CameraDesign):
         mixed = [isinstance(encoding, Mixed) for encoding in self.encodings]
         return np.repeat(mixed, [encoding.count for encoding in self.encodings])
 
+    def view(self, measured: Measurements) -> None:
+        return None
+
     def landmarks(self) -> Array:
         return np.array(self._ends) - 1
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.hardware.frames import pack
-from spcam.plans.designs.banded import SWEEPS, Banded, negative_pixels
+from spcam.plans.designs.banded import Banded, negative_pixels
 from spcam.plans.designs.base import spans
 from spcam.plans.plan import Plan, sequence_of, with_design
 from spcam.recon import haar
@@ -48,8 +48,8 @@ class Unmixed(Banded):
             parts.append(pack(owner == np.arange(first, last)[:, None, None]))
         return np.concatenate(parts)
 
-    def back_projection(self, measured: Measurements) -> Array:
-        return self.recover(measured, Solver("preview")).image
+    def view(self, measured: Measurements) -> None:  # type: ignore[override]
+        return None
 
     def recover(self, measured: Measurements, solver: Solver) -> Recovery:
         if np.isnan(measured.lit).any():
@@ -60,7 +60,7 @@ class Unmixed(Banded):
             noise = _signs(table) * float(measured.lit_variance(1 / len(lit)))
             sums.append(TableSums(table, buckets / 2**table.level, noise / 4**table.level))
         sketch = Sketch(self.shape, sums)
-        return Recovery(solve(sketch, solver, partial(decode, sketch, SWEEPS[solver.effort])))
+        return Recovery(solve(sketch, solver, partial(decode, sketch, solver.schedule.sweeps)))
 
 
 def unmixed(plan: Plan) -> Plan:

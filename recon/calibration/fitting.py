@@ -1,0 +1,220 @@
+"""Fit the bench model to the readings on a timeline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spcam.recon.arrays import Array
+from spcam.recon.calibration.level import Kind, Level, Samples, fit_level
+from spcam.recon.calibration.model import INSTANT, BenchModel, Response, swings_about
+from spcam.recon.calibration.robust import converter_step, deviation, finite, ranked
+from spcam.recon.calibration.scatter import chequer_variance, fit_noise, flicker
+from spcam.recon.calibration.timeline import Role, Timeline
+from spcam.recon.errors import InputError
+
+_DEGREE, _FEWEST = 6, 8
+# By so many standard errors the rows must be brighter than the chequerboards for a loss to be
+# fitted: with noise, and without.
+_LOSS_Z_SCORE, _EXACT_LOSS_Z_SCORE = 2.5, 4.5
+_LIGHT_Z_SCORE, _DIMMEST, _EXACT = 5, 0.1, 1e-10
+
+
+@dataclass(frozen=True)
+class Shown:
+    """What the fit may assume of the frames."""
+
+    #: For each row, whether its signed value is as likely negative as positive.
+    balanced: Array
+    #: For each row its two edge shares, and perhaps what the picture adds to them.
+    edges: Callable[[], Array]
+    #: The edge shares of a chequerboard.
+    chequer: Array
+    #: Whether each frame is inverted by a coin toss, so that no scene can pass for a hum.
+    has_random_signs: bool
+
+
+def _trend(times: Array, values: Array, at: Array) -> Array:
+    """The polynomial that Schwarz's criterion prefers, through values without their outliers."""
+    count, centre = len(values), ranked(values)
+    if count < 3:
+        return np.interp(at, times, values)
+    firsts = np.clip(np.arange(count) - 2, 0, max(count - 5, 0))
+    medians = np.sort(values[firsts[:, None] + np.arange(min(count, 5))])[:, min(count, 5) // 2]
+    usual = deviation(np.diff(values), 0.4)
+    values = np.where(np.abs(values - medians) > 8 * usual, medians, values) - centre
+    scaled, wanted = (np.interp(each, times[[0, -1]], (-1, 1)) for each in (times, at))
+    degree = min(_DEGREE, (count - 1) // 2)
+    basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(scaled, degree))
+    parts, terms = values @ basis, np.arange(1, degree + 2)
+    misfits = np.maximum(values @ values - np.cumsum(parts**2), 1e-14 * (values @ values))
+    best = 1 + int(np.argmin(misfits / (count - terms) * count ** (terms / count)))
+    weights = np.linalg.solve(triangle[:best, :best], parts[:best])
+    return centre + np.polynomial.legendre.legval(wanted, weights)
+
+
+def _dark_level(timeline: Timeline, readings: Array) -> Array:
+    """0 if there are no dark frames. A stretch without any has the level before it."""
+    darks, level = timeline.where(Role.DARK), np.zeros(len(readings))
+    darks = darks[np.isfinite(readings[darks])]
+    for start, stop in timeline.stretches if len(darks) else ():
+        own = darks[(darks >= start) & (darks < stop)]
+        if len(own):
+            level[start:stop] = _trend(own, readings[own], np.arange(start, stop))
+        else:
+            level[start:stop] = level[start - 1] if start else readings[darks[0]]
+    return level
+
+
+def level_samples(
+    timeline: Timeline, light: Array, balanced: Array, variance: float, has_offset: bool = True
+) -> Samples:
+    """`light` is the readings less the dark level, and has at least this variance. All-on says
+    nothing of half-on if there is an unknown offset."""
+    kinds, means = np.full(len(light), -1), light.copy()
+    kinds[timeline.singles[balanced[timeline.rows[timeline.singles]]]] = Kind.SINGLE
+    evens, brights = timeline.where(Role.EVEN), timeline.where(Role.BRIGHT)
+    for firsts, kind in ((timeline.pairs, Kind.PAIR), (evens, Kind.REFERENCE)):
+        kinds[firsts], means[firsts] = kind, (light[firsts] + light[firsts + 1]) / 2
+    if len(timeline.where(Role.DARK)) or not has_offset:
+        kinds[brights] = Kind.PAIR if len(timeline.pairs) else Kind.REFERENCE
+        means[brights] /= 2
+    frames = np.flatnonzero((kinds >= 0) & np.isfinite(means))
+    least = np.where(kinds[frames], variance / 2, variance)
+    return Samples(frames, means[frames], kinds[frames], least, timeline.rows[frames])
+
+
+def _with_reference_variance(timeline: Timeline, samples: Samples, variances: Array) -> Samples:
+    """Flicker moves a whole group. It is at most what the groups scatter, and what the rows do."""
+    is_reference = samples.kinds == Kind.REFERENCE.value
+    times, values = samples.frames[is_reference], samples.values[is_reference]
+    if len(times) < 3:
+        return samples
+    stretches = np.searchsorted(timeline.breaks, times, "right")
+    means = np.bincount(stretches, values)[stretches] / np.bincount(stretches)[stretches]
+    values = values - means
+    share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
+    bends = (values[1:-1] - values[:-2] - share * (values[2:] - values[:-2])) / 1.5**0.5
+    scatter = min(
+        deviation(bends, 0.6), 1.3 * deviation(values - _trend(times, values, times), 0.6)
+    )
+    common = np.fmin(scatter**2, ranked(variances[~is_reference], 0.1))
+    least = np.maximum(samples.least_variances, is_reference * common)
+    return replace(samples, least_variances=least)
+
+
+def _steady_level(timeline: Timeline, samples: Samples, spread: float = _EXACT) -> Level | None:
+    """One constant for each stretch, if its samples differ by no more than `spread`."""
+    lamp, parts = (
+        np.ones(len(timeline)),
+        np.split(samples.values, np.searchsorted(samples.frames, timeline.breaks)),
+    )
+    if any(np.ptp(part) > spread for part in parts if len(part)):
+        return None
+    for (start, stop), part in zip(timeline.stretches, parts, strict=True):
+        lamp[start:stop] = np.median(part if len(part) else samples.values)
+    return Level(lamp, np.ones(len(timeline)))
+
+
+def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) -> Level:
+    """The references alone serve if the rows add nothing, and edges count only if they lose."""
+    length, is_reference = len(timeline), samples.kinds == Kind.REFERENCE.value
+    has_chequers, rows = is_reference.any() and len(timeline.groups) > 0, ~is_reference
+    references = samples[np.flatnonzero(is_reference)] if is_reference.any() else samples
+    if has_chequers or (from_rows and rows.sum() >= _FEWEST):
+        has_pairs = has_chequers and Kind.PAIR in samples.kinds
+        steady = _steady_level(timeline, samples[np.flatnonzero(samples.kinds >= has_pairs)])
+    else:
+        steady = _steady_level(timeline, references, np.inf)
+    if steady:
+        return steady
+    variances = samples.variances(samples.values - samples.rough_level())
+    samples, may_lose, z_score = _with_reference_variance(timeline, samples, variances), True, 0.0
+    if has_chequers:
+        references, is_exact = samples[np.flatnonzero(is_reference)], True
+        if from_rows and rows.sum() >= _FEWEST:
+            excess = samples.values - np.interp(
+                samples.frames, references.frames, references.values
+            )
+            weights, variance = 1 / variances[rows], references.least_variances.mean()
+            error = np.sqrt(1 / weights.sum() + variance / len(references.values))
+            z_score = abs(np.average(excess[rows], weights=weights)) / error
+            is_exact = variance * weights.max() < 1e-4 and Kind.PAIR not in samples.kinds
+        if is_exact and z_score < _EXACT_LOSS_Z_SCORE:
+            return _steady_level(timeline, references) or fit_level(
+                references, length, timeline.breaks, None
+            )
+        may_lose = z_score > _LOSS_Z_SCORE
+    may_hum = has_chequers and shown.has_random_signs
+    if not (may_lose and (of_rows := shown.edges()).any()):
+        return fit_level(samples, length, timeline.breaks, None, may_hum)
+    edges = np.zeros((length, of_rows.shape[1]))
+    edges[timeline.measuring] = of_rows[timeline.rows[timeline.measuring]]
+    edges[timeline.roles >= Role.RECOVER.value, :2] = shown.chequer
+    level = fit_level(
+        replace(samples, edges=edges[samples.frames]), length, timeline.breaks, edges, may_hum
+    )
+    return replace(level, loss_z_score=max(level.loss_z_score, z_score))
+
+
+def fit_model(
+    timeline: Timeline,
+    readings: Array,
+    shown: Shown,
+    response: Response = INSTANT,
+    count: float = 0.0,
+    from_rows: bool = True,
+) -> BenchModel:
+    """`readings` has one number for each frame of the timeline, NaN if it is missing.
+
+    If they may be counts, `count` is one. Unless it is fitted `from_rows`, the level is that of the
+    references, or half of all-on.
+    """
+    step, readings = converter_step(readings), response.undone(readings)
+    dark, darks = _dark_level(timeline, readings), timeline.where(Role.DARK)
+    light = readings - dark
+    variance = max(step**2 / 12, chequer_variance(timeline, light))
+    has_offset = from_rows and len(timeline.measuring) >= _FEWEST
+    samples = level_samples(timeline, light, shown.balanced, variance, has_offset)
+    if not len(samples.values) and not len(darks):  # such as a recording of sparse masks
+        samples = level_samples(timeline, light, np.ones_like(shown.balanced), variance)
+    if not len(samples.values) or (len(timeline.groups) and not len(finite(readings[darks]))):
+        raise InputError(
+            "the dark or the lit reference readings are all missing or clipped; "
+            "check the bench, and repeat the run"
+        )
+    sizes = np.abs(samples.values)
+    unit = float(np.copysign(ranked(sizes, 0.9), ranked(samples.values))) or sizes.max() or 1.0
+    scaled = replace(
+        samples, values=samples.values / unit, least_variances=samples.least_variances / unit**2
+    )
+    fitted = _level(timeline, scaled, shown, from_rows)
+    half, start = unit * fitted.lamp * fitted.passed, unit * fitted.lamp[0]
+    swings = swings_about(half, timeline, light)
+    swings[darks] = light[darks]
+    edges = shown.edges() if fitted.loss else None
+    noise, profile = fit_noise(timeline, swings, half, dark, shown.balanced, edges, count, step)
+    residuals = (samples.values - half[samples.frames]) / unit
+    if edges is not None:
+        scaled = replace(scaled, edges=edges[samples.rows])
+    scatter = np.zeros(len(light))
+    scatter[samples.frames] = abs(unit) * np.sqrt(scaled.variances(residuals))
+    has_light = abs(start) > _LIGHT_Z_SCORE * np.nan_to_num(noise.variance) ** 0.5
+    lamp = np.maximum(fitted.lamp / fitted.lamp[0], _DIMMEST) if has_light else np.ones(len(light))
+    total, brights = 2 * start, timeline.where(Role.BRIGHT)
+    if not len(darks) and np.isfinite(swings[brights]).any():
+        total = 2 * np.nanmean(swings[brights] / lamp[brights])
+    return BenchModel(
+        dark=dark,
+        lamp=lamp,
+        level=dark + half,
+        scatter=scatter,
+        total=float(total),
+        loss=fitted.loss,
+        loss_z_score=fitted.loss_z_score,
+        response=response,
+        noise=noise,
+        noise_profile=profile,
+        flicker=flicker(timeline, light),
+        nats=fitted.nats,
+    )

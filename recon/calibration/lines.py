@@ -1,0 +1,32 @@
+"""Lines in the lamp's spectrum, such as the mains at any alias."""
+
+import numpy as np
+
+from spcam.recon.arrays import Array
+
+_FEWEST, _PADDING, _BLOCK = 64, 16, 32
+_LINE_NATS = 7  # beyond the tallest peak that chance gives
+_FEWEST_CYCLES = 6
+
+
+def strongest_line(frames: Array, deviations: Array, weights: Array) -> float | None:
+    """Its frequency in cycles a frame, if a peak of the weighted periodogram stands out of those
+    around it."""
+    from scipy.fft import next_fast_len, rfft
+
+    if len(frames) < _FEWEST:
+        return None
+    series = np.bincount(frames - frames[0], weights * deviations)
+    size = next_fast_len(2 * len(series), real=True)
+    power, first = np.abs(rfft(series, size)) ** 2, 2 * _FEWEST_CYCLES
+    width = min(2 * _BLOCK, (len(power) - first) // 2)
+    starts = np.minimum(np.arange(first, len(power), width), len(power) - width)
+    medians = np.partition(power[starts[:, None] + np.arange(width)], width // 2)[:, width // 2]
+    # Wander rises steeply towards zero frequency, so each block is judged by its lower neighbour too.
+    usual = np.maximum(medians, np.append(np.median(power[first // 2 : 2 * first]), medians[:-1]))
+    ratios = power[first:] * np.log(2) / (usual.repeat(width)[: len(power) - first] + 1e-300)
+    if ratios.max() < 1.4 * (np.log(len(series)) + _LINE_NATS):
+        return None
+    near = (first + np.argmax(ratios) + np.linspace(-1, 1, 2 * _PADDING + 1)) / size
+    peaks = [abs(np.exp(2j * np.pi * each * frames) @ (weights * deviations)) for each in near]
+    return float(near[np.argmax(peaks)])

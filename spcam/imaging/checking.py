@@ -1,0 +1,72 @@
+"""The one loop: fit the bench model; where it fails, try each repair; keep what the score favours."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from spcam.errors import InputError
+from spcam.imaging.calibrating import Calibrated, calibrated
+from spcam.imaging.observation import Observation
+from spcam.imaging.repairs import REPAIRS
+from spcam.imaging.repairs.proposal import Effect, Proposal
+from spcam.recon.findings import Finding
+from spcam.recon.likelihood import MARGIN_NATS
+
+_MOST_REPAIRS = 10
+_OVERWHELMING = 10  # margins
+
+
+def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
+    """In nats; 0 unless the trial wins by a wide margin, and not by the pairs' sums alone.
+
+    To move readings, it must make the picture or the references likelier. To leave some out, it
+    must not make the picture less like a scene. Advice must lead to a scene.
+    """
+    old, new, margin = now.score, trial.score, now.picture.margin
+    gain, saved = old.nats - new.nats, new.saving_nats - old.saving_nats
+    each_row = old.picture_nats / max(old.rows, 1) - new.picture_nats / max(new.rows, 1)
+    by_references = old.reference_nats - new.reference_nats
+    likelier = max(saved, each_row * min(old.rows, new.rows), by_references)
+    if effect is Effect.LEAVES_OUT:
+        wins = gain > MARGIN_NATS and (saved > -margin or likelier > margin)
+    elif effect is Effect.ADVISES:
+        gain = max(gain, min(saved, gain + margin))
+        wins = gain > margin and trial.picture.edges > trial.picture.margin
+    else:
+        wins = gain > margin and likelier > (
+            MARGIN_NATS if gain > _OVERWHELMING * margin else margin
+        )
+        wins = wins and (saved > -margin or by_references > margin) and 4 * new.rows > old.rows
+    return gain if wins else 0.0
+
+
+def _trials(now: Calibrated) -> Iterator[tuple[float, Proposal, Calibrated]]:
+    for repair in REPAIRS:
+        for proposal in repair.proposals(now) if repair.suspicion(now) > MARGIN_NATS else ():
+            with suppress(InputError):  # it may leave no references
+                trial = calibrated(proposal.observation)
+                if gain := _gain(now, trial, proposal.effect):
+                    yield gain, proposal, trial
+
+
+def checked(observation: Observation, repair: bool = True) -> tuple[Calibrated, list[Finding]]:
+    """The readings as they stand or as repaired, and what was found. Without `repair` they stand,
+    and each repair that would have been made is a warning."""
+    first = now = calibrated(observation)
+    made: dict[object, Proposal] = {}
+    for _ in range(_MOST_REPAIRS):
+        if (best := max(_trials(now), key=lambda each: each[0], default=None)) is None:
+            break
+        _, proposal, trial = best
+        made[proposal.topic or proposal.kind] = proposal
+        if proposal.effect is Effect.ADVISES:
+            break
+        now = trial
+    findings = [each.finding(repair) for each in made.values()]
+    left = [finding for each in REPAIRS for finding in each.unrepaired(now)]
+    # A count of readings that is off is explained by a delay or a slip.
+    is_realigned = any(each.kind in ("delay", "slip") for each in findings)
+    earlier = [
+        each for each in now.observation.findings if not (is_realigned and each.kind == "slip")
+    ]
+
+    return now if repair else first, [*earlier, *findings, *left]
