@@ -14,6 +14,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from spcam.recon.arrays import Array
+from spcam.recon.calibration.robust import ranked
 from spcam.recon.forecast import octaves
 
 #: What a claim must gain to be believed: odds of three million to one.
@@ -50,10 +51,18 @@ def _bands(shape: tuple[int, ...]) -> Array:
     return np.add.outer(down * (across[0] + 1), across).ravel()
 
 
-def _nats(grid: Array, bands: Array, shares: Array, least: float, has_context: bool) -> float:
+def _nats(
+    grid: Array,
+    bands: Array,
+    shares: Array,
+    least: float,
+    has_context: bool = True,
+    is_whole: Array | bool = True,
+) -> float:
     """Each band is coded in the best of two ways: as a Gaussian of its own, or as noise from which
-    some values stand out, alone or in clusters. A value counts by its band's share."""
-    sizes, counts = np.abs(grid), np.bincount(bands)
+    some values stand out, alone or in clusters. A value counts by its band's share, and only in a
+    band that `is_whole` can any stand out."""
+    sizes, counts = np.abs(grid), np.bincount(bands, minlength=len(shares))
     squares, weights = sizes.ravel() ** 2, shares * counts
     measured = squares[(shares >= shares.max() / 2)[bands]]
     quartile = np.partition(measured, len(measured) // 4)[len(measured) // 4]
@@ -66,11 +75,11 @@ def _nats(grid: Array, bands: Array, shares: Array, least: float, has_context: b
         heavy = _STUDENT + np.log(variances) / 2 + 2.5 * np.log1p(squares / (4 * variances))
         costs = np.minimum(costs, anywhere)
         costs += (heavy - costs) * np.minimum(excess / floor, 1)
-    standing_out = shares * np.bincount(bands, np.minimum(costs, anywhere))
-    powers = np.bincount(bands, squares) / counts
+    standing_out = shares * np.bincount(bands, np.minimum(costs, anywhere), len(shares))
+    powers = np.bincount(bands, squares, len(shares)) / np.maximum(counts, 1)
     own = np.maximum(powers, least**2)
-    gaussian = weights * (_GAUSS + (np.log(own) + powers / own) / 2) + _BAND_NATS
-    return float(np.minimum(standing_out, gaussian).sum())
+    gaussian = weights * (_GAUSS + (np.log(own) + powers / own) / 2) + _BAND_NATS * (weights > 0)
+    return float(np.minimum(np.where(is_whole, standing_out, np.inf), gaussian).sum())
 
 
 def series_nats(values: Array, least: float) -> float:
@@ -79,7 +88,18 @@ def series_nats(values: Array, least: float) -> float:
     if not known.size:
         return 0.0
     bands = _bands(known.shape)
-    return _nats(known, bands, np.ones(bands[0] + 1), least, True)
+    return _nats(known, bands, np.ones(bands[0] + 1), least)
+
+
+def spectrum_nats(grid: Array, least: float) -> float:
+    """Of values in their places by frequency, where neighbours are of like size. NaN is none."""
+    from scipy.ndimage import distance_transform_edt
+
+    known = np.isfinite(grid)
+    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    bands = np.where(known.ravel(), _bands(grid.shape), _bands(grid.shape)[0] + 1)
+    counts = np.bincount(bands, minlength=_bands(grid.shape)[0] + 2)
+    return _nats(grid[*nearest], bands, np.append(counts[:-1] > 0, 0.0), least)
 
 
 def white_nats(energy: float, count: float, least: float) -> float:
@@ -131,8 +151,8 @@ class View:
         """The picture, less its level."""
         return self.transform(np.nan_to_num(self.values))
 
-    def nats(self, least: float) -> float:
-        """Of the values, by way of their picture."""
+    def nats(self, least: float, is_quick: bool = False) -> float:
+        """Of the values, by way of their picture: if it `is_quick`, only by Haar bands."""
         from scipy.fft import dctn
 
         image, values = self.detail - self.detail.mean(), np.nan_to_num(self.values)
@@ -149,16 +169,20 @@ class View:
                 least,
                 gain * np.sqrt(_ALIASED * max(1 - (count + 1) / image.size, 0) * energy / count),
             )
-        points = (image - np.median(image)) * (gain / share**0.5)
-        lengths = [_nats(points, 0 * bands, np.array([share]), least, share > 0.9)]
         down, across = map(_haar_matrix, image.shape)
-        for grid in (down @ image @ across.T, dctn(image, norm="ortho")):
+        # Rows that measure part of a band leave out whole cosines, which must not pass for small.
+        are_whole = (shares > 0.95) | (np.ptp(shares) < 1e-6)
+        grids: list[tuple[Array, Array | bool]] = [(down @ image @ across.T, True)]
+        lengths = [white_nats(gain**2 * energy, count, least) + _BAND_NATS]
+        if not is_quick:
+            points = (image - ranked(image)) * (gain / share**0.5)
+            lengths.append(_nats(points, 0 * bands, np.array([share]), least, share > 0.9))
+            grids.append((dctn(image, norm="ortho"), are_whole))
+        for grid, whole in grids:
             grid = grid * np.where(shares > 1e-6, shares**-0.5, 0)[bands].reshape(grid.shape)
-            seen = shares @ np.bincount(bands, grid.ravel() ** 2)
-            if seen > energy / 4:
-                lengths.append(
-                    _nats(grid * gain * np.sqrt(energy / seen), bands, shares, least, True)
-                )
+            if (seen := shares @ np.bincount(bands, grid.ravel() ** 2)) > energy / 4:
+                grid *= gain * np.sqrt(energy / seen)
+                lengths.append(_nats(grid, bands, shares, least, True, whole))
         if not (spare := self.count - count):
             return min(lengths)
         left = values @ values * spare / self.count
@@ -172,9 +196,9 @@ class View:
         fields = self.level, self.transform, self.gain, self.shares, self.unexplained
         return View(self.first, values, *fields)
 
-    def with_random_signs(self, seed: int = 0) -> "View":
-        """The same sizes without a scene's edges."""
-        signs = np.random.default_rng(seed).integers(2, size=len(self.values))
+    def with_random_signs(self, kept: Array | bool = False, seed: int = 0) -> "View":
+        """The same sizes without a scene's edges. Some values may be `kept`."""
+        signs = np.random.default_rng(seed).integers(2, size=len(self.values)) | kept
         return self.with_values(np.where(signs, self.values, -self.values))
 
     def negative_nats(self) -> float:

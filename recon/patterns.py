@@ -73,14 +73,19 @@ class Patterns(ABC):
         operator, extra = system.operator, max(len(system.values) - self.rows, 0)
         values = (system.values - operator.forward(np.full(self.shape, level)))[extra:]
         lengths = np.maximum(np.broadcast_to(operator.lengths, operator.rows), 1e-150)
+        is_whole = np.isfinite(measured.signed).mean() > 0.99
         return View(
             0,
             values,
             level,
             lambda own: operator.adjoint(np.append(np.zeros(extra), own) / lengths**2),
             float(np.exp(np.log(lengths).mean())) if operator.is_orthogonal else None,
-            self.coverage(1 + 0 * measured.signed).shares,
+            self._shares if is_whole else self.coverage(1 + 0 * measured.signed).shares,
         )
+
+    @cached_property
+    def _shares(self) -> Array:
+        return self.coverage(np.ones(self.rows)).shares
 
     def rivals(self) -> dict[str, "Patterns"]:
         """The same kind of patterns in other orders, by the arguments that name them."""

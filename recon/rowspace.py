@@ -200,15 +200,13 @@ def estimate_noise(space: RowSpace, values: Array, is_quick: bool = False) -> fl
         return float(np.linalg.norm(space.unexplained(values)) / np.sqrt(space.spare))
     coordinates = space.coordinates(values)
     known = np.isfinite(coordinates)
-    if bound := _bound(space, values, known):
-        if bound[1] == 1:
-            return bound[0]
-        tried = bound[0] * np.array(_OF_BOUND)
-    else:
-        flat = space.forward(np.ones(space.shape))
-        level = flat[known] @ coordinates[known] / (flat[known] @ flat[known] or np.inf)
-        tried = deviation((coordinates - level * flat) * space.gains) * np.array(_OF_VALUES)
-    if is_quick or not tried.any():
+    flat = space.forward(np.ones(space.shape))
+    level = flat[known] @ coordinates[known] / (flat[known] @ flat[known] or np.inf)
+    detail = (coordinates - level * flat) * space.gains
+    if (bound := _bound(space, values, known)) and bound[1] == 1:
+        return bound[0]
+    tried = bound[0] * np.array(_OF_BOUND) if bound else deviation(detail) * np.array(_OF_VALUES)
+    if is_quick or not tried.any() or known.sum() < 16:
         return float(tried[_UNTRIED])
     # Few values are held out in several folds.
     folds = range(3, 8, 1 if known.sum() < 256 else 8)
@@ -226,4 +224,7 @@ def estimate_noise(space: RowSpace, values: Array, is_quick: bool = False) -> fl
     errors = squares.mean(axis=1)
     excess = squares - squares[np.argmin(errors)]
     is_good = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(squares.shape[1])
-    return float(min(tried[is_good].max(initial=tried[0]), np.sqrt(errors.min())))
+    # The less a picture predicts beyond a flat one, the more of what it misses is noise.
+    unexplained = min(errors.min() / np.mean(detail[np.any(held, axis=0)] ** 2), 1)
+    missed = np.sqrt(errors.min())
+    return float(np.clip(tried[is_good].max(), unexplained**2 * missed, missed))

@@ -16,7 +16,7 @@ MEDIUM_PATCHES = Grouping(side=5, stride=5, reach=8, members=20)
 LARGE_PATCHES = Grouping(side=6, stride=6, reach=10, members=20)
 #: Steps between two searches for similar patches.
 REGROUP = 2
-_SMALL = 64 * 64
+_SMALL, _MINOR = 64 * 64, 0.3
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,14 @@ class Schedule:
     def for_picture(
         self, pixels: int, groupings: tuple[Grouping, ...], network_share: float
     ) -> Self:
-        """A small one has time for more steps, patches that overlap, and all eight mirror images."""
-        if pixels > _SMALL or not self.grouped_steps:
-            return replace(self, groupings=groupings if self.grouped_steps else self.groupings)
+        """A small picture has time for more steps, overlapping patches and all eight mirror images.
+        In a large one, a network with a small share of the answer takes fewer steps."""
+        if not self.grouped_steps:
+            return self
+        if pixels > _SMALL and network_share < _MINOR:
+            return replace(self, groupings=groupings, network_steps=5, network_averaged=3)
+        if pixels > _SMALL:
+            return replace(self, groupings=groupings)
         return replace(
             self,
             grouped_steps=2 * self.grouped_steps,

@@ -83,12 +83,20 @@ def has_references(timeline: Timeline, readings: Array) -> bool:
     return bool(shares.max() > _FAINT + np.quantile(shares, 0.9))
 
 
+def _are_in_place(timeline: Timeline, readings: Array) -> bool:
+    """Whether every group's dark frame is far below all the readings around it."""
+    windows = taken_at(readings, timeline.groups[:, None] + np.arange(-REACH, REACH + 4))
+    rises = np.sort(windows - windows[:, REACH, None], axis=1)
+    return bool(np.all(rises[:, 1] > _FAINT * rises[:, REACH]) and not rises[:, 0].any())
+
+
 def group_shifts(timeline: Timeline, readings: Array) -> Array:
     """By how much the readings are late at each group of references.
 
     Viterbi's path through the groups' earnings, which changes its shift only for a good reason.
     """
-    earnings, shifts = _earnings(timeline, readings), np.arange(-REACH, REACH + 1)
+    earnings = None if _are_in_place(timeline, readings) else _earnings(timeline, readings)
+    shifts = np.arange(-REACH, REACH + 1)
     if earnings is None or np.sum(earnings.max(axis=1) - earnings[:, REACH]) < _CHANGE:
         return np.zeros(len(timeline.groups), int)
     earnings[0] /= 2  # the first patterns of a Hadamard order may pass for references

@@ -30,8 +30,8 @@ class Shown:
     edges: Callable[[], Array]
     #: The edge shares of a chequerboard.
     chequer: Array
-    #: Whether each frame is inverted by a coin toss, so that no scene can pass for a hum.
-    has_random_signs: bool
+    #: Whether to look for lines in the lamp's spectrum. Without random signs a scene passes for one.
+    may_hum: bool
 
 
 def _trend(times: Array, values: Array, at: Array) -> Array:
@@ -45,12 +45,12 @@ def _trend(times: Array, values: Array, at: Array) -> Array:
     values = np.where(np.abs(values - medians) > 8 * usual, medians, values) - centre
     scaled, wanted = (np.interp(each, times[[0, -1]], (-1, 1)) for each in (times, at))
     degree = min(_DEGREE, (count - 1) // 2)
-    basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(scaled, degree))
-    parts, terms = values @ basis, np.arange(1, degree + 2)
+    basis = np.polynomial.legendre.legvander(scaled, degree)
+    triangle = np.linalg.inv(np.linalg.cholesky(basis.T @ basis + 1e-12 * np.eye(degree + 1)))
+    parts, terms = triangle @ (values @ basis), np.arange(1, degree + 2)
     misfits = np.maximum(values @ values - np.cumsum(parts**2), 1e-14 * (values @ values))
     best = 1 + int(np.argmin(misfits / (count - terms) * count ** (terms / count)))
-    weights = np.linalg.solve(triangle[:best, :best], parts[:best])
-    return centre + np.polynomial.legendre.legval(wanted, weights)
+    return centre + np.polynomial.legendre.legval(wanted, parts[:best] @ triangle[:best, :best])
 
 
 def _dark_level(timeline: Timeline, readings: Array) -> Array:
@@ -145,7 +145,7 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
                 references, length, timeline.breaks, None
             )
         may_lose = z_score > _LOSS_Z_SCORE
-    may_hum = has_chequers and shown.has_random_signs
+    may_hum = has_chequers and shown.may_hum
     if not (may_lose and (of_rows := shown.edges()).any()):
         return fit_level(samples, length, timeline.breaks, None, may_hum)
     edges = np.zeros((length, of_rows.shape[1]))

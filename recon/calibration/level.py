@@ -27,7 +27,7 @@ _RIPPLE, _MOST_LINES = 0.03, 4
 _SLOPING = 0.6  # some frame must be this far down the slope before a plateau
 _FIRST_LOSS, _PASSED = 0.1, (0.05, 20)
 _SETTLED = 5e-3  # the mean squared step of the level, over the samples' variance
-_GAIN_Z_SCORE = 8
+_GAIN_Z_SCORE, _DETAIL_Z_SCORE = 8, 2
 
 
 class Kind(IntEnum):
@@ -155,9 +155,10 @@ class _LossTerms:
     """Four groups: smooth terms and the picture's, plateaus, and a broken line each way. Only those
     are kept that these frames' edges tell from a constant."""
 
-    def __init__(self, edges: Array, first_group: int) -> None:
+    def __init__(self, edges: Array, first_group: int, is_detailed: bool) -> None:
+        self._is_detailed = is_detailed
         parts = self._parts(edges)
-        is_flat = parts[1].min(axis=1) > _SLOPING
+        is_flat = parts[1].min(axis=1, initial=1) > _SLOPING
         self._used = np.concatenate(
             [[True] * len(parts[0]), ~is_flat, *(x.any(1) for x in parts[2:])]
         )
@@ -167,13 +168,15 @@ class _LossTerms:
         shares[1:4] = _LOSS_SHAPE
         self._shares = shares[self._used]
 
-    @staticmethod
-    def _parts(edges: Array) -> list[Array]:
+    def _parts(self, edges: Array) -> list[Array]:
+        smooth = np.vstack([_smooth_terms(edges), edges[:, 2:].T])
+        if not self._is_detailed:
+            return [smooth, *[smooth[:0]] * 3]
         shares, knots = edges[:, :2].T, np.arange(1, _KNOTS)[:, None]
         down, across = (np.exp(-((each / _PLATEAUS[:, None]) ** 2)) for each in shares)
         plateaus = 1 - (down[:, None] * across).reshape(-1, len(edges))
         hats = (np.maximum(1 - np.abs(each * (_KNOTS - 1) - knots), 0) for each in shares)
-        return [np.vstack([_smooth_terms(edges), edges[:, 2:].T]), plateaus, *hats]
+        return [smooth, plateaus, *hats]
 
     def widths(self, loss: float) -> Array:
         return np.append(1, loss * self._shares[1:])
@@ -181,6 +184,16 @@ class _LossTerms:
     def lost(self, weights: Array, edges: Array) -> Array:
         pieces = np.array_split(edges, len(edges) // _MOST_WITH_EDGES + 1)
         return np.concatenate([weights @ np.vstack(self._parts(own))[self._used] for own in pieces])
+
+
+def _has_detail(edges: Array, residuals: Array, variances: Array) -> bool:
+    """Whether frames with like edges share a residual, by a chi-square test."""
+    for knots in np.rint(edges[:, :2].T * (_KNOTS - 1)).astype(int):
+        sums, weights = (np.bincount(knots, each / variances) for each in (residuals, 1))
+        squares = sums[weights > 0] ** 2 / weights[weights > 0]
+        if squares.sum() > len(squares) + _DETAIL_Z_SCORE * np.sqrt(2 * len(squares)):
+            return True
+    return False
 
 
 def _summary(edges: Array, lost: Array) -> EdgeLoss:
@@ -201,6 +214,7 @@ def fit_level(
     edges: Array | None,
     may_hum: bool = False,
     lines: tuple[float, ...] = (),
+    is_detailed: bool = False,
 ) -> Level:
     """For so many readings, with these edge shares. If the lamp `may_hum`, its `lines` are sought.
 
@@ -218,7 +232,9 @@ def fit_level(
         lamp_terms.groups,
         lamp_terms.widths,
     )
-    loss_terms = None if samples.edges is None else _LossTerms(samples.edges, groups.max() + 1)
+    loss_terms = (
+        None if samples.edges is None else _LossTerms(samples.edges, groups.max() + 1, is_detailed)
+    )
     terms, count, losses, fit = of_time, len(of_time), 0.0, None
     level, lamp, passed = samples.rough_level(), np.ones(len(times)), np.ones(len(times))
     for step in range(_STEPS):
@@ -240,13 +256,19 @@ def fit_level(
         if np.mean((level - last) ** 2 / variances) < _SETTLED or not (loss_terms or fit.rung):
             break
     assert fit is not None
+    if (
+        samples.edges is not None
+        and not is_detailed
+        and _has_detail(samples.edges, values - level, variances)
+    ):
+        return fit_level(every, length, breaks, edges, may_hum, lines, True)
     if may_hum and len(lines) < _MOST_LINES:
         deviations = (values - level) / passed + lamp_terms.walk(fit, times)
         weights = 1 / (variances + np.var(fit.walk))
         if line := strongest_line(
             samples.frames, deviations - deviations @ weights / weights.sum(), weights
         ):
-            return fit_level(every, length, breaks, edges, may_hum, (*lines, line))
+            return fit_level(every, length, breaks, edges, may_hum, (*lines, line), is_detailed)
     lamp = lamp_terms.lamp(fit, length)
     if edges is None or samples.edges is None or loss_terms is None:
         return Level(lamp, np.ones(length), nats=fit.nats)

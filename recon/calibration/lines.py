@@ -4,7 +4,7 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 
-_FEWEST, _PADDING, _BLOCK = 64, 16, 32
+_FEWEST, _PADDING, _BLOCK = 64, 8, 32
 _LINE_NATS = 7  # beyond the tallest peak that chance gives
 _FEWEST_CYCLES = 6
 
@@ -27,6 +27,7 @@ def strongest_line(frames: Array, deviations: Array, weights: Array) -> float | 
     ratios = power[first:] * np.log(2) / (usual.repeat(width)[: len(power) - first] + 1e-300)
     if ratios.max() < 1.4 * (np.log(len(series)) + _LINE_NATS):
         return None
-    near = (first + np.argmax(ratios) + np.linspace(-1, 1, 2 * _PADDING + 1)) / size
-    peaks = [abs(np.exp(2j * np.pi * each * frames) @ (weights * deviations)) for each in near]
-    return float(near[np.argmax(peaks)])
+    peak, fine = _PADDING * (first + int(np.argmax(ratios))), np.abs(rfft(series, _PADDING * size))
+    return (peak - _PADDING + int(np.argmax(fine[peak - _PADDING : peak + _PADDING]))) / (
+        _PADDING * size
+    )

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from spcam.recon import threads
 from spcam.recon.arrays import Array
 
 WEIGHTS = Path(__file__).with_name("network.npz")
 #: A picture's sides must be multiples of this.
 STRIDE = 8
-_STRIP = 2048  # pixels that are multiplied at a time, to stay in the cache
+_STRIP = 1024  # pixels that are multiplied at a time, to stay in the cache
 
 
 @cache
@@ -38,9 +39,12 @@ def _convolve(x: Array, name: str) -> Array:
     padded[1:-1, 1:-1] = x
     windows = sliding_window_view(padded.reshape(height + 2, -1), (3, 3 * channels))[:, ::channels]
     result, lines = np.empty((height * width, matrix.shape[1]), np.float32), _STRIP // width + 1
-    for top in range(0, height, lines):
+
+    def strip(top: int) -> None:
         patches = windows[top : top + lines].reshape(-1, len(matrix))
         np.matmul(patches, matrix, out=result[top * width : (top + lines) * width])
+
+    threads.each(strip, range(0, height, lines), 4 * height * width)
     return result.reshape(height, width, -1)
 
 

@@ -96,7 +96,7 @@ def calibrated_mixture(
             patterns.balanced,
             lambda: patterns.plain_edge_shares if edges is None else edges,
             1 - 1 / np.array(patterns.shape),
-            patterns.has_random_signs,
+            patterns.has_random_signs and not observation.is_plain,
         )
         count = are_counts / observation.unit
         model = fit_model(timeline, readings, shown, observation.response, count, from_rows)

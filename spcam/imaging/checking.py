@@ -30,7 +30,7 @@ def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
         wins = gain > MARGIN_NATS and (saved > -margin or likelier > margin)
     elif effect is Effect.ADVISES:
         gain = max(gain, min(saved, gain + margin))
-        wins = gain > margin and trial.picture.edges > trial.picture.margin
+        wins = gain > margin and trial.picture.has_edges
     else:
         wins = gain > margin and likelier > (
             MARGIN_NATS if gain > _OVERWHELMING * margin else margin

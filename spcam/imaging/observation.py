@@ -65,6 +65,8 @@ class Observation:
     response: Response = INSTANT
     #: The frames whose readings were left out as outliers.
     outliers: tuple[int, ...] = ()
+    #: Whether nothing is estimated that the linear picture can do without.
+    is_plain: bool = False
     #: Readings are divided by this, which keeps squares of picowatts and of counts within range.
     unit: float = 0.0
 

@@ -58,8 +58,6 @@ class Picture:
     #: Of the sum of the channels.
     fit: Calibrated
     findings: tuple[Finding, ...]
-    #: Whether nothing is estimated that the linear picture can do without.
-    is_plain: bool
     #: The edge shares, with each border counted by the light on it, where that matters.
     edges: Array | None = None
     #: In place of the channels' own calibration.
@@ -79,7 +77,7 @@ class Picture:
 
     def _mixed(self, weights: Array) -> Calibrated:
         fit = calibrated_mixture(self.fit.observation, weights, self.fit.from_rows, self.edges)
-        return _completed(fit, self.is_plain)
+        return _completed(fit)
 
     @cached_property
     def channels(self) -> tuple[Measurements, ...]:
@@ -108,8 +106,8 @@ class Picture:
         return replace(self, fit=fit, edges=edges)
 
 
-def _completed(fit: Calibrated, plain: bool) -> Calibrated:
-    fit = _with_noise_floor(fit)
+def _completed(fit: Calibrated) -> Calibrated:
+    fit, plain = _with_noise_floor(fit), fit.observation.is_plain
     return fit.with_measured(fit.observation.origin.completed(fit.patterns, fit.measured, plain))
 
 
@@ -128,10 +126,10 @@ def _unblurred(picture: Picture) -> Picture:
 
 
 def _picture(observation: Observation, repair: bool, plain: bool) -> Picture:
-    fit, findings = checked(observation, repair)
+    fit, findings = checked(replace(observation, is_plain=plain), repair)
     fit, moves = before_any_move(fit, repair)
-    fit = _completed(fit, plain)
-    picture = Picture(fit, tuple(with_warnings(fit, [*findings, *moves])), plain)
+    fit = _completed(fit)
+    picture = Picture(fit, tuple(with_warnings(fit, [*findings, *moves])))
     if plain or not fit.measured.blur:
         return picture
     if fit.patterns.has_own_decoder:

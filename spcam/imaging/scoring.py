@@ -47,7 +47,11 @@ class PictureCode:
 
     @cached_property
     def as_series(self) -> float:
-        return series_nats(self.view.values, self.least) if self.view else 0.0
+        return (
+            series_nats(self.view.values - ranked(self.view.values), self.least)
+            if self.view
+            else 0.0
+        )
 
     @cached_property
     def as_picture(self) -> float:
@@ -57,16 +61,22 @@ class PictureCode:
     def negative(self) -> float:
         return self.view.negative_nats() if self.view and self.observation.origin.is_light else 0.0
 
+    def _edges(self, is_quick: bool) -> float:
+        if not (view := self.view):
+            return 0.0
+        own = view.nats(self.least, True) if is_quick else self.as_picture
+        if view.gain and self.observation.patterns.table_ends():  # those would give white noise
+            return white_nats(float(np.nansum(view.values**2)), view.count, self.least) - own
+        return view.with_random_signs().nats(self.least, is_quick) - own
+
     @cached_property
     def edges(self) -> float:
-        """What the picture saves on that of the same values with random signs. A whole mixed
-        table would then give white noise."""
-        if self.view and self.view.gain and self.observation.patterns.table_ends():
-            energy = float(np.nansum(self.view.values**2))
-            return white_nats(energy, self.view.count, self.least) - self.as_picture
-        return (
-            self.view.with_random_signs().nats(self.least) - self.as_picture if self.view else 0.0
-        )
+        """What the picture saves on that of the same values with random signs."""
+        return self._edges(False)
+
+    @cached_property
+    def has_edges(self) -> bool:
+        return self._edges(True) > self.margin or self.edges > self.margin
 
     @property
     def margin(self) -> float:

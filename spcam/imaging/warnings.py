@@ -12,14 +12,14 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.robust import deviation, finite, ranked
 from spcam.recon.calibration.timeline import Role
 from spcam.recon.findings import Finding, listed, note
-from spcam.recon.likelihood import MARGIN_NATS, series_nats, white_nats
+from spcam.recon.likelihood import MARGIN_NATS, View, series_nats, white_nats
 from spcam.recon.patterns import Patterns
 
 #: With one of these the picture is flat, since any texture would be invented.
-FLAT = ("no-light", "no-detail", "even")
+FLAT = ("no-light", "no-detail")
 #: With one of these it is no picture of the scene.
 NO_PICTURE = ("no-light", "no-detail", "scrambled", "options")
-_LOUD = 1.5  # times the noise, beyond what its estimate could be short by
+_QUIET, _LOUD = 0.5, 1.5  # the true noise is within these shares of its estimate
 _EVEN = 0.04  # a signed value's noise over the total, below which a scene is known to be even
 _NOISY = 0.02  # of all-on: more than any real bench that is known to us
 _NEGATIVE = 0.01  # of the energy
@@ -54,42 +54,41 @@ def _holdout_z_score(patterns: Patterns, measured: Measurements) -> float:
     return float(votes.sum() / (np.linalg.norm(votes) or np.inf))
 
 
+def _is_only_noise(z_scores: Array, view: View) -> bool:
+    """Whether nothing describes the rows, over their noise, better than noise does."""
+    count, energy = len(finite(z_scores)), float(np.nansum(z_scores**2))
+    noise = np.clip(energy / count, _QUIET**2, _LOUD**2)
+    as_noise = count * np.log(2 * np.pi * noise) / 2 + energy / noise / 2
+    if as_noise > series_nats(z_scores, _QUIET) + MARGIN_NATS:
+        return False
+    as_white = white_nats(float(np.nansum(view.values**2)), view.count, 0)
+    return as_white < view.nats(_QUIET) + MARGIN_NATS / 2
+
+
 def _no_structure(now: Calibrated) -> Iterator[Finding]:
     """A picture without edges is of noise, of an even scene, or of other patterns' readings."""
     view, picture, measured = now.view, now.picture, now.measured.cautious()
-    if view is None or view.count < 32 or picture.edges > picture.margin:
+    if view is None or view.count < _FEWEST_MIXED * 2 / 3:
+        return
+    is_mixed = bool(now.patterns.table_ends()) or view.shares is None
+    if is_mixed and picture.has_edges:
         return
     widths = np.maximum(np.sqrt(measured.variances), picture.least)
-    flat = now.patterns.signed_of(np.full(now.patterns.shape, view.level))
-    z_scores, own = (
-        (measured.signed - flat) / widths,
-        view.with_values(view.values / widths[view.rows]),
-    )
-    if not now.patterns.balanced.any():
-        z_scores = own.values
-    count, energy = len(finite(z_scores)), float(np.nansum(z_scores**2))
-    noise = max(min(energy / count, _LOUD**2), 0.25)
-    as_noise = count * np.log(2 * np.pi * noise) / 2 + energy / noise / 2
-    is_quiet = as_noise < series_nats(z_scores, 0.5) + MARGIN_NATS
-    as_white = white_nats(float(np.nansum(own.values**2)), own.count, 0)
-    if is_quiet and as_white < own.nats(0.5) + MARGIN_NATS / 2:
-        if measured.signed_variance < (_EVEN * measured.total) ** 2:
-            if np.isfinite(measured.noise) and measured.noise > picture.least:
-                yield note("even", "the scene is even, as far as the noise lets it be seen")
-        else:
+    z_scores, own = measured.signed / widths, view.with_values(view.values / widths[view.rows])
+    z_scores[view.rows] = own.values
+    if _is_only_noise(z_scores, own):
+        is_even = measured.signed_variance < (_EVEN * measured.total) ** 2
+        if not is_even and not picture.has_edges:
             words = "no detail stands out of the noise; use more light or frames"
             yield Finding("no-detail", f"this is no picture: {words}")
         return
-    loud = np.sum(np.abs(own.values) > _LOUD)
-    is_mixed = bool(now.patterns.table_ends()) or view.shares is None
-    is_loud = loud > max(0.3 * own.count, _FEWEST_MIXED / 2 if is_mixed else _FEWEST_LOUD)
-    if not is_loud or picture.edges > picture.margin / 4:
+    fewest = max(own.count / 3, _FEWEST_MIXED / 2 if is_mixed else _FEWEST_LOUD)
+    if np.sum(np.abs(own.values) > _LOUD) < fewest or picture.edges > picture.margin / 4:
         return
     # A scene that is truly white makes the later tables scatter as much as the first.
     later = np.delete(z_scores, view.rows)[-view.count :]
-    if len(finite(later)) > 8 and deviation(later) > 0.6 * deviation(own.values):
-        return
-    if not (is_mixed and _holdout_z_score(now.patterns, measured) > _HOLDOUT_Z_SCORE):
+    is_white = len(finite(later)) > 8 and deviation(later) > 0.6 * deviation(own.values)
+    if not (is_white or (is_mixed and _holdout_z_score(now.patterns, measured) > _HOLDOUT_Z_SCORE)):
         yield Finding(
             "scrambled",
             "this is no picture, unless the scene is a random texture: the readings vary, but not "

@@ -51,8 +51,17 @@ class FrameSequence:
         return start if start > len(self.references.group) else 0
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:
-        design = self.design.with_choices(choices)
-        return self if design is self.design else replace(self, design=design)
+        """The last answer is kept, with all that it has worked out."""
+        last, sequence = self._chosen[0]
+        if len(last) != len(choices) or not all(map(np.array_equal, last, choices)):
+            design = self.design.with_choices(choices)
+            sequence = self if design is self.design else replace(self, design=design)
+            self._chosen[0] = tuple(np.copy(each) for each in choices), sequence
+        return sequence
+
+    @cached_property
+    def _chosen(self) -> list[tuple[tuple[Array, ...], Self]]:
+        return [((), self)]
 
     @cached_property
     def _reference_frames(self) -> dict[Role, Array]:

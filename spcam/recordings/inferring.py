@@ -1,11 +1,14 @@
 """How a recording's readings are paired, where the user does not say."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from spcam.recon.arrays import Array
+from spcam.recon.findings import Finding, note
 from spcam.recon.likelihood import MARGIN_NATS, margin
+from spcam.recon.tv import roughness
 from spcam.recordings import pairing, trials
 from spcam.recordings.own import Matrix, Own
 from spcam.recordings.patterns import Family, HadamardGrid
@@ -13,6 +16,7 @@ from spcam.recordings.request import EXTRA
 
 #: What twice as many readings as patterns can be; the last is two pictures.
 _TWICE = ["interleaved", "halves", "single"]
+_SMOOTHER = 0.93
 
 
 def _likeliest(
@@ -31,7 +35,18 @@ def _turned_or_not(readings: Array, patterns: Family, delay: int) -> str:
     may_repeat = pairing.is_abba(pairing.shifted(readings, delay))
     if may_repeat and abs(len(readings) - delay - 2 * patterns.rows) > EXTRA:
         return "abba"
-    kinds = ["interleaved", "alternating", "abba"][: 2 + may_repeat]
+    signed = patterns.as_shown(True, False) if isinstance(patterns, Own) else patterns
+    values = trials.signed_values(readings, "interleaved", delay, patterns.rows)
+    usual, turned = (
+        roughness(signed.linear(values * k ** np.arange(len(values)))) for k in (1, -1)
+    )
+    kinds = [
+        "interleaved",
+        *["alternating"] * bool(turned < _SMOOTHER * usual),
+        *["abba"] * may_repeat,
+    ]
+    if len(kinds) == 1:
+        return "interleaved"
     return _likeliest(readings, patterns, [delay], kinds, MARGIN_NATS + patterns.rows / 50)
 
 
@@ -57,6 +72,15 @@ def inferred(readings: Array, patterns: Family, delay: int) -> str:
         return best  # noise may hide that the sums are constant
     is_signed = (not own or own.signed) and pairing.are_differences(readings)
     return patterns.usual_pairing or ("differenced" if is_signed else "single")
+
+
+def other_pairing(readings: Array, patterns: Family, chosen: str, delay: int) -> Iterator[Finding]:
+    """Where two ways fit, the usual one is kept, and the other named."""
+    if chosen == "interleaved" and patterns.balanced.any():
+        ways = pairing.steady_ways(readings, [delay], patterns.plain_edge_shares)
+        if ("halves", delay) in ways:
+            words = "the readings were taken as interleaved pairs, but pair off in two halves too"
+            yield note("pairing", f'{words}; if they were shown so, give `pairing="halves"`')
 
 
 def _parts(patterns: Own, layout: str) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from spcam.recordings import fields, fourier
 from spcam.recordings import pairing as pairings
 from spcam.recordings.families import family_of
 from spcam.recordings.haar import HaarGrid
-from spcam.recordings.inferring import inferred, one_for_each_pair
+from spcam.recordings.inferring import inferred, one_for_each_pair, other_pairing
 from spcam.recordings.own import Own
 from spcam.recordings.pairing import FRAMES, Pairs
 from spcam.recordings.patterns import Family, Spectrum
@@ -108,11 +108,12 @@ def _of_plain_readings(request: Request, family: Family, named: str | None) -> R
         readings = from_columns(used, column, pairing, family.plain_edge_shares)
     series = np.nansum(readings, axis=0) if is_spectra else readings[liveliest(readings)]
     family, pairing = _with_own_pairs(family, named, pairing, series)
-    pairing = pairing or inferred(series, family, request.delay)
+    is_inferred, pairing = not pairing, pairing or inferred(series, family, request.delay)
     readings, delay = _as_sets(request, found, readings, family.rows, pairing)
     if pairing == "differenced" and family.balanced.mean() > 0.5:
         _without_padding(readings)
     findings, full = remarks(used, found), family.rows * FRAMES[pairing]
+    findings += tuple(other_pairing(series, family, pairing, delay)) if is_inferred else ()
     if request.trace and (taken := readings.shape[1] - max(delay, 0)) % full:
         words = f"the trace has {taken:,} readings, where a full set has {full:,}"
         findings += (note("columns", words),)

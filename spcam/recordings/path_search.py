@@ -11,7 +11,6 @@ from spcam.recon.findings import Finding, note
 from spcam.recon.operators.fourier import opposite
 from spcam.recon.tv import gradient_sizes
 from spcam.recordings import orders, paths
-from spcam.recordings.evidence import description
 from spcam.recordings.paths import Path
 
 _TRIED, _TRIED_SIDE = 1000, 64  # frequencies by which a path is judged, and a grid that holds them
@@ -30,6 +29,19 @@ def _fits(path: Path, shape: Shape, values: Array) -> bool:
     return len(values) == size and not path.cells(shape)[zero]
 
 
+def _unlikeness(sizes: Array, floor: float) -> float:
+    """The mean length of a code for each size of a grid, from those around it. NaN is none."""
+    from scipy.ndimage import uniform_filter
+
+    known, sizes = np.isfinite(sizes), np.nan_to_num(sizes) + floor
+    sums, counts = (
+        25 * uniform_filter(each, 5, mode="constant") - each
+        for each in (known * np.sqrt(sizes), known * 1.0)
+    )
+    scales = ((sums + 0.1 * np.sqrt(sizes[known]).mean()) / (counts + 0.1))[known] ** 2
+    return float(np.mean(np.log(scales) + 4 * np.log1p(sizes[known] / (3 * scales))))
+
+
 def _cost(path: Path, shape: Shape, values: Array) -> float:
     """Least if neighbours are of like size, opposites agree, and the picture has sharp edges."""
     cells = path.cells(shape)[: len(values)]
@@ -45,7 +57,7 @@ def _cost(path: Path, shape: Shape, values: Array) -> float:
     wrapped = np.pad(image, (0, 1), mode="wrap")
     (inside, _), (slope, evenness) = gradient_sizes(image), gradient_sizes(wrapped)
     cost = np.log((evenness * inside + 1e-300) / (slope + 1e-300))
-    cost += description(sizes, 1e-9 * np.nanmax(sizes) + 1e-300)
+    cost += _unlikeness(sizes, 1e-9 * np.nanmax(sizes) + 1e-300)
     return float(cost + (0.5 - 2 * agreement.mean()) * (path.part == "whole"))
 
 

@@ -14,24 +14,29 @@ from spcam.io.traces import from_trace
 from spcam.plans.sizes import MAX_SIDE, MIN_SIDE, checked_shape
 from spcam.recon.arrays import Shape
 from spcam.recon.findings import Finding
+from spcam.recon.likelihood import MARGIN_NATS
 from spcam.recordings import fourier, s_matrix
 from spcam.recordings.loading import opened
 from spcam.recordings.patterns import SEQUENCES
 from spcam.recordings.phases import checked
 from spcam.recordings.recording import Recording, details_of, with_details
 from spcam.recordings.request import Request
-from spcam.recordings.scoring import score
+from spcam.recordings.scoring import Verdict, score
 from spcam.recordings.transforms import ORDERS
 
 _WAVELETS = ("haar", "bior2.2", "bior4.4", "db2", "db4", "sym4")
 _SIDES = [2**k for k in range(3, 11)]
 _SPARE, _SAMPLES, _PREFERRED = 4, 4, 0.01
-_MOST_READINGS, _FEWEST_CUT, _CLEAR = 2**21, 256, 0.1
+_MOST_READINGS, _FEWEST_CUT = 2**21, 256
+#: In nats for each reading: what a way must save; what it must save to be sure; and a near tie.
+_STANDS_OUT, _CLEAR, _NEAR = 0.02, 0.1, 0.03
+#: Unknown patterns may give a scene with its pixels out of place, which saves as much.
+_COHERENT = 0.55
 _BY_LINES = ("natural", "row-major", "sequency")
 
 
 class Way(NamedTuple):
-    score: float
+    verdict: Verdict
     options: dict[str, Any]
 
 
@@ -84,7 +89,8 @@ def _judged(request: Request, name: str, shape: Shape, is_sized: bool) -> Way | 
     }
     options |= {} if request.order is None else {"order": request.order}
     options |= {"pairing": recording.pairing, **recording.options}
-    return Way(found, options) if (found := score(recording)) else None
+    verdict = score(recording)
+    return Way(verdict, options) if verdict and verdict.saving > _STANDS_OUT else None
 
 
 def _ways(request: Request, shapes: list[Shape]) -> Iterator[Way]:
@@ -123,39 +129,56 @@ def _of_trace(request: Request, shape: Shape | None) -> Iterator[Way]:
         counts = [k * size[0] * size[1] + request.delay for k in (1, 2)]
         with suppress(InputError):
             readings = from_trace(found, request.column, request.trigger, counts)[0]
-            if len(readings) in counts or len(readings) >= _FEWEST_CUT:
+            is_enough = len(readings) in counts or len(readings) >= _FEWEST_CUT
+            if is_enough and len(readings) < len(found.values) / (_SAMPLES - 1):
                 cut[len(readings)] = readings
     for count, readings in cut.items():
         source = Numbers(found.path, readings[:, None], (0,), ("",))
         plain = replace(request, source=source, trace=False, column=None, trigger=None)
         for way in _ways(plain, [shape] if shape else _shapes(count - request.delay)):
-            yield Way(way.score, way.options | {"trace": True})
+            yield Way(way.verdict, way.options | {"trace": True})
+
+
+def _is_sure(verdict: Verdict) -> bool:
+    return verdict.saving > _CLEAR and verdict.coherence > _COHERENT
 
 
 def tried(request: Request, shape: Shape | None) -> list[Way]:
     ways = [] if request.trace else list(_of_readings(request, shape))
-    if request.trace or max((way.score for way in ways), default=0) < _CLEAR:
+    if request.trace or not any(_is_sure(way.verdict) for way in ways):
         with suppress(InputError):
             ways += _of_trace(request, shape)
     return ways
 
 
+def _best(ways: list[Way]) -> Way:
+    """The earliest of those that save most; or a near order of it, if its picture is likelier."""
+
+    def kind(way: Way) -> tuple[Any, ...]:
+        name = way.options["patterns"].replace("walsh", "hadamard")
+        return name, *(way.options.get(key) for key in ("size", "pairing", "trace"))
+
+    most = max(way.verdict.saving for way in ways)
+    first = next(way for way in ways if way.verdict.saving >= most - _PREFERRED)
+    near = [way for way in ways if kind(way) == kind(first) and way.verdict.saving >= most - _NEAR]
+    return min(near, key=lambda way: way.verdict.picture_nats - MARGIN_NATS / 2 * (way is first))
+
+
 def searched(request: Request, shape: Shape | None) -> Recording:
     ways = tried(request, shape)
-    most = max((way.score for way in ways), default=0)
     if not ways:
         raise InputError(
             "no picture stands out, with any known patterns; the readings may be too few or too "
             "noisy, or of a few points; give `patterns`, `size` and `order` yourself"
         )
-    options = next(way.options for way in ways if way.score >= most - _PREFERRED)
+    verdict, options = _best(ways)
     rest = {name: value for name, value in options.items() if name not in ("patterns", "size")}
     rest |= {"phases": checked(rest["phases"])} if "phases" in rest else {}
     recording = opened(
         replace(request, **rest), options["patterns"], checked_shape(options["size"])
     )
     findings = details_of(recording).findings
-    if most < _CLEAR:
+    if not _is_sure(verdict):
         words = "this way of reading stands out only a little; if the picture is no scene, give"
         findings += (Finding("search", f"{words} `patterns`, `size` and `order` yourself"),)
     return with_details(recording, options=tuple(options.items()), findings=findings)

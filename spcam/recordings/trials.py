@@ -4,11 +4,12 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
-from spcam.recon.calibration.robust import converter_step, ranked
+from spcam.recon.calibration.robust import converter_step, finite, ranked
 from spcam.recon.likelihood import View, series_nats
 from spcam.recordings import pairing
 from spcam.recordings.patterns import Family
 
+_RECENT = 8
 _FINEST = 1e-5  # of the readings' range
 
 
@@ -35,11 +36,11 @@ def view_of(patterns: Family, values: Array) -> View:
 
 
 def level_nats(series: Array, least: float) -> float:
-    """Of readings or sums about a level, which may wander."""
-    return min(
-        series_nats(each, least)
-        for each in (series - ranked(series), np.diff(series, prepend=ranked(series)))
-    )
+    """Of readings or sums about a level: a steady one, the last value, or the last few's mean."""
+    known = finite(series)
+    before = np.convolve(np.pad(known, (_RECENT, 0), mode="edge"), np.ones(_RECENT), "valid")
+    levels = ranked(known), np.append(known[0], known[:-1]), before[:-1] / _RECENT
+    return min(series_nats(known - level, least) for level in levels)
 
 
 def nats(patterns: Family, readings: Array, paired: str, delay: int) -> float:

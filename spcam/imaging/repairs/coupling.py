@@ -10,7 +10,7 @@ from spcam.imaging.repairs.proposal import Effect, Proposal
 from spcam.recon.calibration.robust import deviation, finite, ranked
 
 _BLOCK, _FEWEST, _IMPULSE_Z_SCORE = 8, 12, 4
-_SLOWEST, _FASTEST = 0.002, 0.9
+_SLOWEST, _FASTEST = 0.002, 0.5
 _OF_SWING = 0.05  # by which the dark level may drift
 
 

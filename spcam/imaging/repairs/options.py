@@ -32,13 +32,17 @@ def no_scene(now: Calibrated) -> float:
 def other_delays(now: Calibrated) -> Iterator[Proposal]:
     for shift, argument, observation in now.observation.origin.with_other_delays():
         fault = f"the readings are {abs(shift)} {'late' if shift > 0 else 'early'}"
-        observation = replace(observation, unit=now.observation.unit)
+        observation = replace(
+            observation, unit=now.observation.unit, is_plain=now.observation.is_plain
+        )
         yield Proposal(observation, Effect.MOVES, "delay", fault, f"they were read with {argument}")
 
 
 def other_pairings(now: Calibrated) -> Iterator[Proposal]:
     for cause, arguments, observation in now.observation.origin.with_other_pairings():
-        observation = replace(observation, unit=now.observation.unit)
+        observation = replace(
+            observation, unit=now.observation.unit, is_plain=now.observation.is_plain
+        )
         yield Proposal(observation, Effect.ADVISES, "options", cause, f"try {arguments}", True)
 
 

@@ -83,6 +83,8 @@ def _printed(now: Calibrated) -> tuple[float, Array]:
     total = abs(now.measured.total)
     is_suspect = sizes > np.minimum(_SUSPECT_Z_SCORE * usual + _OF_TOTAL * total, 0.8 * total)
     suspects = np.intersect1d(np.flatnonzero(is_suspect), timeline.rows[frames])
+    if not len(suspects):
+        return 0.0, frames[:0]
     nats, rows, cleared = now.picture.as_picture, [], 0
     for row in suspects[np.argsort(-sizes[suspects])].tolist():
         trial = view.with_values(np.where(np.arange(len(sizes)) == row, 0, view.values))

@@ -97,11 +97,15 @@ def _counted(count: int, noun: str) -> str:
 def unrepaired(now: Calibrated) -> Iterator[Finding]:
     """Every plan starts with its references, but each has the others in places of its own."""
     darks, series = now.timeline.groups, now.observation.series
-    if len(darks) < 3 or np.isnan(series[:4]).any() or now.picture.edges > now.picture.margin:
+    if len(darks) < 3 or np.isnan(series[:4]).any():
         return
     swing, inner = np.mean(series[2:4]) - series[0], darks[1:-1]
     is_lit = (series[inner] - series[0]) / (swing or np.inf) > 0.6
     is_clear = abs(swing) > 10 * abs(series[1] - series[3])
-    if is_clear and np.mean(is_lit | np.isin(inner, now.observation.outliers)) > 0.7:
+    if (
+        is_clear
+        and np.mean(is_lit | np.isin(inner, now.observation.outliers)) > 0.7
+        and not now.picture.has_edges
+    ):
         words = "the dark frames are not where the plan has them; check that these are its readings"
         yield Finding("scrambled", words)
