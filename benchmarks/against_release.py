@@ -1,4 +1,4 @@
-"""The time of whole reconstructions, beside a release's: python benchmarks/against_release.py [COMMIT]
+"""Whole reconstructions, timed beside a release's: python benchmarks/against_release.py [COMMIT]
 
 Each version works in a process of its own, in turns, with no thread variables set. It needs Git.
 """
@@ -44,7 +44,8 @@ def released(commit):
     tree = Path(tempfile.gettempdir(), f"spcam-{commit}")
     if not tree.is_dir():
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(tree, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(tree, filter="data")
     return tree
 
 

@@ -24,7 +24,7 @@ from spcam.plans.designs import auto
 from spcam.plans.plan import sequence_of
 from spcam.recon import allocation, constants, forecast
 from spcam.recon.denoise.scales import denoise_scales
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.solve import Solver
 
 
 def picture(scene, plan, noise, seed):

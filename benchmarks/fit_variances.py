@@ -10,8 +10,8 @@ import loky
 import numpy as np
 from fitting import quiet_run, scenes
 
-from spcam.recon import haar
 from spcam.recon.adaptive.variances import FLOOR, WEIGHTS, evidence, log_deviation
+from spcam.recon.transforms import haar
 
 #: Side, ratio, and noise over all-on.
 CASES = [

@@ -15,5 +15,6 @@ def outcome(seed):
 
 if __name__ == "__main__":
     scores, noises = np.transpose(list(loky.get_reusable_executor().map(outcome, range(100))))
-    print(f"Median {np.median(scores):.2f} dB; the worst is {np.median(scores) - scores.min():.2f} below")
+    median = np.median(scores)
+    print(f"Median {median:.2f} dB; the worst is {median - scores.min():.2f} below")
     print(f"The noise is estimated at {noises.min():.2f} to {noises.max():.2f} of the detector's")

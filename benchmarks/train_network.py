@@ -1,4 +1,4 @@
-"""Train the network of `recon/learned.py`: python benchmarks/train_network.py OUT.npz
+"""Train the network of `recon/solvers/learned.py`: python benchmarks/train_network.py OUT.npz
 
 It needs torch, and takes 75 minutes on one core.
 Copy the result to `recon/denoise/network.npz`.
@@ -19,9 +19,9 @@ from torch import nn
 from torch.nn import functional
 from training_scenes import Scenes, log_uniform
 
-from spcam.recon import haar
-from spcam.recon.fidelity import OperatorFidelity
-from spcam.recon.learned import Iterate
+from spcam.recon.solvers.fidelity import OperatorFidelity
+from spcam.recon.solvers.learned import Iterate
+from spcam.recon.transforms import haar
 
 WIDTHS, CONDITIONS, HIDDEN = (32, 48, 64), 9, 32
 BATCHES = ((32, 24), (64, 6))  # side, examples

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import spcam
-from spcam.imaging.result import fitted_of
+from spcam.imaging.result import fitted_of, model_of
 
 OPTIONS = {"patterns": "walsh", "size": 64, "order": "zigzag", "pairing": "interleaved"}
 PLAN = spcam.Plan(64, 2, design="hadamard", order="zigzag-jpeg", pairs=True)
@@ -36,7 +36,9 @@ def held_out_error(readings, seed, **options):
     result = spcam.reconstruct(spcam.load_recording(rest, **OPTIONS), **options)
     fitted = fitted_of(result)
     signs = 2.0 * FRAMES[::2][held] - 1
-    expected = np.tensordot(signs, fitted.blur.blur(result.image)) * fitted.bench.lamp[::2][held]
+    expected = (
+        np.tensordot(signs, fitted.blur.blur(result.image)) * model_of(result).lamp[::2][held]
+    )
     misses = expected - differences[held]
     return np.sqrt(np.mean(misses[np.abs(misses) < 0.3 * abs(fitted.total)] ** 2))  # no dropouts
 

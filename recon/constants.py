@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Refinement:
-    """Of `recon.refine`. An error is that of the starting picture, as a root mean square."""
+    """Of `recon.solvers.refine`. An error is the rms one of the starting picture."""
 
     momentum: float = 0.75
     #: Over n local steps the threshold falls from first / n^first_power to last / n of the error.

@@ -25,6 +25,7 @@ _BAND_NATS = 3.0  # to say that a band has a variance of its own, and which
 #: The earlier neighbours that tell a value's size: steps down and across, and a weight.
 _IN_A_GRID = ((0, 1, 2), (1, 0, 2), (1, 1, 1), (1, -1, 1), (0, 2, 1), (2, 0, 1))
 _IN_A_SERIES = tuple((0, step, 1) for step in range(1, 9))
+_LONE = 20  # times the mean square of its band: a value that is described by itself
 _ALIASED = 0.25
 _RINGING = 0.2  # of the peak: how far below zero an incomplete or noisy picture may go
 
@@ -59,7 +60,7 @@ def _nats(
     has_context: bool = True,
     is_whole: Array | bool = True,
 ) -> float:
-    """Each band is coded in the best of two ways: as a Gaussian of its own, or as noise from which
+    """Each band is coded in the best way: as a Gaussian of its own, or as noise from which
     some values stand out, alone or in clusters. A value counts by its band's share, and only in a
     band that `is_whole` can any stand out."""
     sizes, counts = np.abs(grid), np.bincount(bands, minlength=len(shares))
@@ -68,17 +69,21 @@ def _nats(
     quartile = np.partition(measured, len(measured) // 4)[len(measured) // 4]
     floor = max(quartile / _LOWER_QUARTILE**2, least**2)
     anywhere = np.log(2 * np.sqrt(squares.max() + floor) * weights.sum())
-    costs = squares / (2 * floor) + (_GAUSS + np.log(floor) / 2)
+    costs = np.minimum(squares / (2 * floor) + (_GAUSS + np.log(floor) / 2), anywhere)
+    standing_out = shares * np.bincount(bands, costs, len(shares))
     if has_context:
         excess = np.maximum(_context(sizes).ravel() - floor, 0)
         variances = floor + excess
         heavy = _STUDENT + np.log(variances) / 2 + 2.5 * np.log1p(squares / (4 * variances))
-        costs = np.minimum(costs, anywhere)
-        costs += (heavy - costs) * np.minimum(excess / floor, 1)
-    standing_out = shares * np.bincount(bands, np.minimum(costs, anywhere), len(shares))
-    powers = np.bincount(bands, squares, len(shares)) / np.maximum(counts, 1)
-    own = np.maximum(powers, least**2)
-    gaussian = weights * (_GAUSS + (np.log(own) + powers / own) / 2) + _BAND_NATS * (weights > 0)
+        costs += (np.minimum(heavy, anywhere) - costs) * np.minimum(excess / floor, 1)
+        standing_out = np.minimum(standing_out, shares * np.bincount(bands, costs, len(shares)))
+    is_usual = (
+        squares <= (_LONE * np.bincount(bands, squares, len(shares)) / np.maximum(counts, 1))[bands]
+    )
+    usual, energies = (np.bincount(bands, is_usual * each, len(shares)) for each in (1, squares))
+    own = np.maximum(energies / np.maximum(usual, 1), least**2)
+    gaussian = usual * (_GAUSS + np.log(own) / 2) + energies / own / 2 + (counts - usual) * anywhere
+    gaussian = shares * gaussian + _BAND_NATS * (weights > 1e-6)
     return float(np.minimum(np.where(is_whole, standing_out, np.inf), gaussian).sum())
 
 
@@ -163,15 +168,16 @@ class View:
         bands, share = _bands(image.shape), count / image.size
         sizes = np.bincount(bands)
         shares = np.ones(len(sizes)) if self.shares is None else self.shares.ravel() + 1e-12
-        shares = shares * count / (shares @ sizes)
-        if np.ptp(shares) < 1e-6:  # what such rows leave out comes back as noise everywhere
+        is_even, shares[-1] = np.ptp(shares) < 1e-6, 1e-12  # the mean is not among the values
+        shares *= count / (shares @ sizes)
+        if is_even:  # what such rows leave out comes back as noise everywhere
             least = max(
                 least,
                 gain * np.sqrt(_ALIASED * max(1 - (count + 1) / image.size, 0) * energy / count),
             )
         down, across = map(_haar_matrix, image.shape)
         # Rows that measure part of a band leave out whole cosines, which must not pass for small.
-        are_whole = (shares > 0.95) | (np.ptp(shares) < 1e-6)
+        are_whole = (shares > 0.95) | is_even
         grids: list[tuple[Array, Array | bool]] = [(down @ image @ across.T, True)]
         lengths = [white_nats(gain**2 * energy, count, least) + _BAND_NATS]
         if not is_quick:

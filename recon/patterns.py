@@ -10,12 +10,12 @@ import numpy as np
 
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration.measurements import Measurements
-from spcam.recon.fidelity import OperatorFidelity
 from spcam.recon.findings import Finding
 from spcam.recon.forecast import Coverage
 from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator
-from spcam.recon.solve import Solver, solve
+from spcam.recon.solvers.fidelity import OperatorFidelity
+from spcam.recon.solvers.solve import Solver, solve
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class Patterns(ABC):
 
     @property
     def swing(self) -> int:
-        """What a value gains of a mirror's light as that goes from off to on: 1 for masks of 0 and 1."""
+        """How far a row's entries are apart, on and off: 2 for ±1, and 1 for masks of 0 and 1."""
         return 2
 
     def edge_shares(self, picture: Array | None = None) -> Array:

@@ -1,4 +1,4 @@
-"""For each fault: the readings, the picture without the checks, and spcam's picture."""
+"""For each fault: the readings, the picture without repairs, and spcam's picture."""
 
 import sys
 from pathlib import Path
@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 
 import spcam
-from spcam.imaging.calibrating import calibrated, quick_picture
-from spcam.imaging.observation import observe_run
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.faults import Case
@@ -27,18 +25,18 @@ def draw(figure):
         )
         readings = case.readings(scene)
         run = case.source(readings if fault == "healthy" else case.spoilt(scene, readings))
-        result, unchecked = spcam.reconstruct(run), calibrated(observe_run(run))
+        result, unchecked = spcam.reconstruct(run), spcam.reconstruct(run, "fast", repair=False)
         plot.plot(run.readings, ".", markersize=1.5)
         references = np.flatnonzero(run.plan.is_reference)
         plot.plot(references, run.readings[references], ".", markersize=3)
         kinds = ", ".join(dict.fromkeys(finding.kind for finding in result.findings)) or "none"
         plot.set_title(f"{fault} (findings: {kinds})", fontsize="medium", loc="left")
         for axes, image in (
-            (raw, quick_picture(unchecked.patterns, unchecked.summed)),
+            (raw, unchecked.image),
             (mended, result.image),
         ):
             axes.imshow(image, cmap="gray")
             axes.set_axis_off()
-    grid[0, 1].set_title("Unchecked", fontsize="medium")
+    grid[0, 1].set_title("--no-repair", fontsize="medium")
     grid[0, 2].set_title("spcam", fontsize="medium")
     grid[-1, 0].set(xlabel="frame", ylabel="reading (V)")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 import nbformat
+from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 from nbconvert import MarkdownExporter
 
@@ -13,6 +14,7 @@ from spcam.cli import spcam as command
 
 ROOT = Path(__file__).parents[2]
 _EXPORTER = MarkdownExporter()
+_FORMULA = re.compile(r"^```math\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def on_files(files, config):
@@ -49,6 +51,8 @@ def _commands():
 
 
 def on_page_markdown(markdown, page, **_):
+    """Formulas become MathML, which needs no script."""
+    markdown = _FORMULA.sub(lambda x: f"<div>{convert(x[1], display='block')}</div>", markdown)
     added = {"api.md": lambda: ["## Reference", *_names()], "commands.md": _commands}
     markdown = markdown.replace("(../README.md)", "(index.md)")
     markdown = markdown.replace("(../CONTRIBUTING.md)", "(contributing.md)")

@@ -7,7 +7,7 @@ from spcam.imaging.pictures import checked_pictures
 from spcam.plans.plan import sequence_of
 from spcam.recon.banded.decode import decode
 from spcam.recon.banded.sketch import Sketch
-from spcam.recon.schedule import SCHEDULES
+from spcam.recon.solvers.schedule import SCHEDULES
 from spcam.studies.plotting import COLOURS
 
 

@@ -9,12 +9,12 @@ from math import ceil
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.adaptive.details import Details
 from spcam.recon.adaptive.variances import variances as expected_errors
 from spcam.recon.arrays import Array
 from spcam.recon.constants import CHOOSING
 from spcam.recon.hashing import shuffles, subkey
+from spcam.recon.transforms import haar
 
 
 @dataclass(frozen=True)

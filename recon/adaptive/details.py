@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded.passing import Beliefs
 from spcam.recon.banded.prior import adapt, predict
 from spcam.recon.banded.sketch import BandSketch, TableSums
 from spcam.recon.constants import PRIOR
 from spcam.recon.hashing import coins, subkey
+from spcam.recon.transforms import haar
 
 
 def turned(key: int, places: int) -> Array:

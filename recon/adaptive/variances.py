@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.adaptive.details import Details
 from spcam.recon.arrays import Array
 from spcam.recon.banded.prior import predict, stencil
 from spcam.recon.denoise.groups import Groups
-from spcam.recon.refine import refine
-from spcam.recon.schedule import SMALL_PATCHES, Schedule, averaged
+from spcam.recon.solvers.refine import refine
+from spcam.recon.solvers.schedule import SMALL_PATCHES, Schedule, averaged
+from spcam.recon.transforms import haar
 
 WEIGHTS = Path(__file__).with_name("variances.npz")
 #: Of the mean squared error: variances below this are not told apart.

@@ -5,9 +5,9 @@ weaker along the diagonal. A band's rate, its rows per coefficient, is a saturat
 that expected strength. One common factor is raised until the rows are spent.
 """
 
-from spcam.recon import haar
 from spcam.recon.arrays import Shape
-from spcam.recon.hadamard import nearest_order
+from spcam.recon.transforms import haar
+from spcam.recon.transforms.hadamard import nearest_order
 
 Size = tuple[int, str, int]  # level, band, buckets
 

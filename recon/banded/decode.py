@@ -6,12 +6,12 @@ large. Message passing then finds what the prediction missed.
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.banded.passing import Beliefs
 from spcam.recon.banded.prior import adapt, predict, stencil
 from spcam.recon.banded.sketch import BandSketch, Sketch
 from spcam.recon.constants import PRIOR
+from spcam.recon.transforms import haar
 
 _POINT_SWEEPS = 12  # times more sweeps for bright points, whose variances start with no clue
 

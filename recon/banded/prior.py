@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.constants import PRIOR
 from spcam.recon.jit import kernel
+from spcam.recon.transforms import haar
 
 
 @kernel

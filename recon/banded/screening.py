@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded.sketch import Sketch, TableSums
-from spcam.recon.hadamard import Hadamard
+from spcam.recon.transforms import haar
+from spcam.recon.transforms.hadamard import Hadamard
 
 _FEWEST, _SIGMAS = 200, 6.5
 _FEWEST_BY_PICTURE, _SIGMAS_BY_PICTURE = 12, 5.3

@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from spcam.recon import haar, threads
+from spcam.recon import threads
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded.tables import Table
-from spcam.recon.hadamard import Hadamard
 from spcam.recon.jit import kernel
+from spcam.recon.transforms import haar
+from spcam.recon.transforms.hadamard import Hadamard
 
 
 @dataclass(frozen=True)

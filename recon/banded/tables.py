@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.checks import one_of, whole
 from spcam.recon.hashing import coins, shuffles, subkey
+from spcam.recon.transforms import haar
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ class Shown:
     edges: Callable[[], Array]
     #: The edge shares of a chequerboard.
     chequer: Array
-    #: Whether to look for lines in the lamp's spectrum. Without random signs a scene passes for one.
+    #: Whether to seek lines in the lamp's spectrum. Without random signs a scene passes for one.
     may_hum: bool
 
 
@@ -145,7 +145,7 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
                 references, length, timeline.breaks, None
             )
         may_lose = z_score > _LOSS_Z_SCORE
-    may_hum = has_chequers and shown.may_hum
+    may_hum = has_chequers and shown.may_hum and not timeline.is_paired
     if not (may_lose and (of_rows := shown.edges()).any()):
         return fit_level(samples, length, timeline.breaks, None, may_hum)
     edges = np.zeros((length, of_rows.shape[1]))

@@ -22,10 +22,10 @@ _STEPS, _WINDOW, _FREEDOM = 5, 41, 6
 _LEAST_VARIANCE = 1e-12  # of a level near 1
 # Prior standard deviations: of the lamp's terms, and of the loss's other terms over the loss.
 _DRIFT, _BEND, _LOSS_SHAPE, _LOSS_DETAIL = 0.1, 0.05, 0.4, 0.1
-_PLATEAUS = np.array([0.08, 0.2, 0.5])  # edge shares at which the loss may level off
+_PLATEAUS = np.array([0.07, 0.14, 0.25, 0.4, 0.6])  # edge shares at which the loss may level off
 _RIPPLE, _MOST_LINES = 0.03, 4
 _SLOPING = 0.6  # some frame must be this far down the slope before a plateau
-_FIRST_LOSS, _PASSED = 0.1, (0.05, 20)
+_FIRST_LOSS, _MOST_CURVE, _PASSED = 0.1, 3, (0.05, 20)
 _SETTLED = 5e-3  # the mean squared step of the level, over the samples' variance
 _GAIN_Z_SCORE, _DETAIL_Z_SCORE = 8, 2
 
@@ -187,11 +187,13 @@ class _LossTerms:
 
 
 def _has_detail(edges: Array, residuals: Array, variances: Array) -> bool:
-    """Whether frames with like edges share a residual, by a chi-square test."""
-    for knots in np.rint(edges[:, :2].T * (_KNOTS - 1)).astype(int):
+    """Whether frames with like edges share a residual, by a chi-square test. The few coarsest
+    frames are also tested by themselves."""
+    ranks = np.argsort(np.argsort(edges[:, :2].sum(axis=1)))
+    for knots in (*np.rint(edges[:, :2].T * (_KNOTS - 1)).astype(int), 1 * (ranks < _WINDOW / 2)):
         sums, weights = (np.bincount(knots, each / variances) for each in (residuals, 1))
         squares = sums[weights > 0] ** 2 / weights[weights > 0]
-        if squares.sum() > len(squares) + _DETAIL_Z_SCORE * np.sqrt(2 * len(squares)):
+        if squares.sum() > len(squares) + _DETAIL_Z_SCORE * np.sqrt(2 * len(squares)) + 2:
             return True
     return False
 
@@ -201,10 +203,14 @@ def _summary(edges: Array, lost: Array) -> EdgeLoss:
     terms = _smooth_terms(edges)[:3]
     ridge = np.diag([0, 1e-3, 1e-3]) * (terms[0] @ terms[0])
     mean, skew, curve = np.linalg.solve(terms @ terms.T + ridge, terms @ lost)
+    if not -mean <= curve <= _MOST_CURVE * mean:  # as when it levels off
+        shape = terms[0] + (bend := _MOST_CURVE if curve > 0 else -1) * terms[2]
+        mean = shape @ lost / (shape @ shape)
+        curve = bend * mean
     if min(mean, lost.mean()) <= 0:
         return NO_LOSS
     skew = float(np.clip(skew, -mean, mean))
-    return EdgeLoss(float(mean + skew), float(mean - skew), float(np.clip(curve / mean, -1, 3)))
+    return EdgeLoss(float(mean + skew), float(mean - skew), float(curve / mean))
 
 
 def fit_level(
@@ -274,6 +280,8 @@ def fit_level(
         return Level(lamp, np.ones(length), nats=fit.nats)
     z_score = float(fit.means[count] / np.sqrt(fit.variances[count]))
     # With the mirrors inverted and the readings' sign turned, the loss looks like a gain.
-    summary = _summary(samples.edges, (1 - passed) * (-1 if z_score < -_GAIN_Z_SCORE else 1))
+    summary = _summary(
+        samples.edges, (1 - passed) * (-1 if z_score < -_GAIN_Z_SCORE and passed.mean() > 1 else 1)
+    )
     passed = np.clip(1 - loss_terms.lost(np.asarray(losses), edges), *_PASSED)
     return Level(lamp, passed, summary, abs(z_score), fit.nats)

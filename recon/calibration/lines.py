@@ -22,7 +22,7 @@ def strongest_line(frames: Array, deviations: Array, weights: Array) -> float | 
     width = min(2 * _BLOCK, (len(power) - first) // 2)
     starts = np.minimum(np.arange(first, len(power), width), len(power) - width)
     medians = np.partition(power[starts[:, None] + np.arange(width)], width // 2)[:, width // 2]
-    # Wander rises steeply towards zero frequency, so each block is judged by its lower neighbour too.
+    # Wander rises steeply towards zero frequency, so a block is judged by the one below it too.
     usual = np.maximum(medians, np.append(np.median(power[first // 2 : 2 * first]), medians[:-1]))
     ratios = power[first:] * np.log(2) / (usual.repeat(width)[: len(power) - first] + 1e-300)
     if ratios.max() < 1.4 * (np.log(len(series)) + _LINE_NATS):

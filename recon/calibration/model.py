@@ -84,7 +84,7 @@ class BenchModel:
 
 
 def swings_about(level: Array, timeline: Timeline, readings: Array) -> Array:
-    """Half of a pair is left out: it would bring in the flicker that the pair is there to cancel."""
+    """Half of a pair is left out: it would bring in the flicker that the pair cancels."""
     swings, pairs = readings - level, timeline.pairs
     broken = pairs[np.isnan(swings[pairs] + swings[pairs + 1])]
     swings[broken] = swings[broken + 1] = np.nan

@@ -26,7 +26,7 @@ class Posterior:
     walk: Array
     #: The length of their description.
     nats: float
-    #: Where the next fit goes on from: each group's share of its prior variance, and the walk's rung.
+    #: For the next fit: each group's share of its prior variance, and the walk's rung.
     relevances: Array
     rung: int
 

@@ -21,7 +21,7 @@ def ranked(values: Array, share: float = 0.5) -> float:
 
 
 def deviation(values: Array, share: float = 0.75) -> float:
-    """The standard deviation of Gaussian values about zero, from the size that `share` are under."""
+    """The σ of Gaussian values about zero, from the size that this `share` of them are under."""
     return ranked(np.abs(values), share) / NormalDist().inv_cdf((1 + share) / 2)
 
 

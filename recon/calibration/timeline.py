@@ -34,7 +34,7 @@ class Timeline:
     row_count: int
     #: The readings before which the bench was stopped, so that lamp and offset may have jumped.
     breaks: tuple[int, ...] = ()
-    #: False if each reading is a row's value already: a difference, or a grey pattern's coefficient.
+    #: False if each reading is a row's value already: a difference, or a coefficient.
     shows_frames: bool = True
 
     def __len__(self) -> int:

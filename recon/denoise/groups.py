@@ -14,8 +14,8 @@ import numpy as np
 
 from spcam.recon import threads
 from spcam.recon.arrays import Array
+from spcam.recon.denoise.lanes import LANES, greater, lesser, load, spread, store, tagged
 from spcam.recon.jit import inline, kernel
-from spcam.recon.lanes import LANES, greater, lesser, load, spread, store, tagged
 
 _FADE = 0.05  # the share of the distance over which a weight falls
 _STRIP = 8  # rows of patches in one piece of work

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.operators.base import Operator
+from spcam.recon.transforms import haar
 
 
 class HaarOperator(Operator):

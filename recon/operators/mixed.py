@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array
-from spcam.recon.hadamard import Hadamard
 from spcam.recon.hashing import coins
 from spcam.recon.operators.base import Operator
+from spcam.recon.transforms import haar
+from spcam.recon.transforms.hadamard import Hadamard
 
 
 class MixedTable(Operator):

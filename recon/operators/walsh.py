@@ -3,8 +3,8 @@
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.hadamard import fwht
 from spcam.recon.operators.base import Operator
+from spcam.recon.transforms.hadamard import fwht
 
 
 class WalshOperator(Operator):

@@ -6,7 +6,7 @@ import numpy as np
 
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.operators.base import Operator
-from spcam.recon.wavelets import Wavelet
+from spcam.recon.transforms.wavelets import Wavelet
 
 
 class WaveletOperator(Operator):

@@ -13,8 +13,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.hadamard import is_prime
 from spcam.recon.hashing import hash64
+from spcam.recon.transforms.hadamard import is_prime
 
 
 class Family(ABC):

@@ -10,7 +10,8 @@ import numpy as np
 
 from spcam.capture.checked import AnyBench, CheckedBench
 from spcam.errors import InputError
-from spcam.imaging.checking import checked
+from spcam.imaging.calibrating import calibrated
+from spcam.imaging.checking import repaired
 from spcam.imaging.observation import observe_run
 from spcam.io.writing import Place
 from spcam.plans.plan import Plan, sequence_of
@@ -70,7 +71,7 @@ class _Capture:
 
     def _choose(self) -> None:
         with threads.serial_blas():
-            fit, plan = checked(observe_run(self.run))[0], self._run.plan
+            fit, plan = repaired(calibrated(observe_run(self.run)))[0], self._run.plan
             assert fit.model
             measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
             unit = measured.pixel_unit(plan.pixels)
@@ -92,7 +93,7 @@ class _Capture:
     def _is_in_step(self) -> bool:
         """If readings are late, or hold the frames before, a frame shown again spoils more."""
         with threads.serial_blas(), suppress(InputError):
-            findings = checked(observe_run(self.run))[1]
+            findings = repaired(calibrated(observe_run(self.run)))[1]
             return not any(each.kind in ("delay", "slip", "response") for each in findings)
         return False
 

@@ -9,7 +9,7 @@ import click
 
 import spcam
 from spcam.cli.display import say
-from spcam.cli.options import any_bench_option, baud_option, parse_size, port_option, scene_option
+from spcam.cli.options import device_options
 from spcam.cli.own_bench import open_any
 
 _BAR = 24
@@ -27,11 +27,7 @@ def _line(now: "spcam.Alignment", top: float, is_of_range: bool) -> str:
 
 
 @click.command()
-@any_bench_option
-@port_option
-@baud_option
-@scene_option
-@click.option("--size", default="32", metavar="N|HxW", callback=parse_size, help="[default: 32]")
+@device_options
 @click.option(
     "--pattern",
     default="on",

@@ -15,6 +15,7 @@ from spcam.cli.options import (
     network_option,
     plan_options,
     port_option,
+    repair_option,
     scene_option,
     strict_option,
 )
@@ -56,6 +57,7 @@ def _refuse_new_plan() -> None:
 @scene_option
 @effort_option
 @network_option
+@repair_option
 @strict_option
 @click.option("--out", type=Path, metavar="RUN", help="A new folder.  [default: runs/capture-001]")
 @click.option("--resume", type=Path, metavar="RUN", help="Finish this interrupted run.")
@@ -67,6 +69,7 @@ def capture(
     scene: str,
     effort: str,
     network: bool,
+    repair: bool,
     out: Path | None,
     resume: Path | None,
 ) -> None:
@@ -105,4 +108,4 @@ def capture(
                     error.add_note(f'to go on, run: spcam capture --resume "{folder}"{again}')
                 raise
     say_plan(plan, run.choices)
-    finish_folder(run, folder, effort, None, network)
+    finish_folder(run, folder, effort=effort, network=network, repair=repair)

@@ -7,7 +7,7 @@ import click
 import spcam
 from spcam.cli.display import busy, say
 from spcam.cli.flags import with_flags
-from spcam.cli.options import any_bench_option, baud_option, parse_size, port_option, scene_option
+from spcam.cli.options import device_options
 from spcam.cli.own_bench import open_any
 
 
@@ -41,11 +41,7 @@ def _say_figures(found: "spcam.Diagnosis") -> None:
 
 
 @click.command()
-@any_bench_option
-@port_option
-@baud_option
-@scene_option
-@click.option("--size", default="32", metavar="N|HxW", callback=parse_size, help="[default: 32]")
+@device_options
 def check(
     bench: str | None, port: str | None, baud: int | None, scene: str, size: tuple[int, int]
 ) -> None:

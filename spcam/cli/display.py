@@ -1,8 +1,10 @@
 """What the commands print."""
 
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,6 +14,8 @@ from spcam.cli.flags import with_flags
 if TYPE_CHECKING:
     from spcam import Plan
 
+#: Work that lasts longer gets a bar.
+SLOW_S = 2.0
 _announced: list[bool] = []
 
 
@@ -76,6 +80,22 @@ def busy(title: str) -> AbstractContextManager[Any]:
     from rich.console import Console
 
     return Console(stderr=True).status(title, spinner="line")
+
+
+@contextmanager
+def bar_if_slow(title: str) -> Iterator[Callable[[float], None]]:
+    """A spinner, which gives way to a bar once the work has lasted. Call it with the share done."""
+    start, lock = time.monotonic(), threading.Lock()
+    with progress_bar(title, 100) as advance, ExitStack() as spinner:
+        spinner.enter_context(busy(title))
+
+        def tell(share: float) -> None:
+            with lock:
+                if time.monotonic() - start > SLOW_S:
+                    spinner.close()
+                    advance(int(100 * share))
+
+        yield tell
 
 
 def announce_compiling() -> AbstractContextManager[Any]:

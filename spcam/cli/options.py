@@ -142,6 +142,11 @@ network_option = click.option(
     default=True,
     help="Whether refinement of noisy readings uses spcam's small neural network.  [default: yes]",
 )
+repair_option = click.option(
+    "--repair/--no-repair",
+    default=True,
+    help="Whether faulty readings are moved or left out, or only named.  [default: yes]",
+)
 port_option = click.option(
     "--port", metavar="PORT", help="A serial port, such as COM3 or /dev/ttyACM0."
 )
@@ -149,6 +154,18 @@ baud_option = click.option("--baud", type=int, metavar="N", help="Its rate.  [de
 scene_option = click.option(
     "--scene", default="camera", metavar="SCENE", help="For a simulated or emulated bench."
 )
+
+
+def device_options(command: Command) -> Command:
+    """Which bench to open, and for frames of which size."""
+    size_option = click.option(
+        "--size", default="32", metavar="N|HxW", callback=parse_size, help="[default: 32]"
+    )
+    for option in (size_option, scene_option, baud_option, port_option, any_bench_option):
+        command = option(command)
+    return command
+
+
 workers_option = click.option(
     "--workers", type=int, metavar="N", help="Local processes.  [default: one for each core]"
 )

@@ -6,9 +6,15 @@ from typing import Any
 import click
 
 import spcam
-from spcam.cli.display import announce_compiling, busy, say, say_plan, warn
+from spcam.cli.display import announce_compiling, bar_if_slow, busy, say, say_plan, warn
 from spcam.cli.flags import with_flags
-from spcam.cli.options import effort_option, method_option, network_option, strict_option
+from spcam.cli.options import (
+    effort_option,
+    method_option,
+    network_option,
+    repair_option,
+    strict_option,
+)
 from spcam.cli.sources import open_source, source_options
 from spcam.errors import InputError, as_arguments
 
@@ -22,13 +28,11 @@ def _advise(run: "spcam.Run", result: "spcam.Result") -> None:
         say("Advice", f"on this bench --design auto would gain about {gain:.0f} dB")
 
 
-def _solve(
-    run: "spcam.Run | spcam.Recording", effort: str, method: str | None, network: bool
-) -> "spcam.Result":
+def _solve(run: "spcam.Run | spcam.Recording", **solver: Any) -> "spcam.Result":
     from spcam.imaging.result import result_facts
 
-    with announce_compiling(), busy("Reconstructing"):
-        result = spcam.reconstruct(run, effort, method=method, network=network)
+    with announce_compiling(), bar_if_slow("Reconstructing") as progress:
+        result = spcam.reconstruct(run, progress=progress, **solver)
     warn(result.warnings)
     for name, value in result_facts(result):
         say(name, value)
@@ -44,14 +48,12 @@ def _solve(
     return result
 
 
-def finish_folder(
-    run: "spcam.Run", folder: Path, effort: str, method: str | None, network: bool
-) -> None:
+def finish_folder(run: "spcam.Run", folder: Path, **solver: Any) -> None:
     """Add the picture and the report to a run folder, and score it if the scene is known."""
     from spcam.recon.metrics import in_words
     from spcam.runs.run import stored_scene
 
-    result = _solve(run, effort, method, network)
+    result = _solve(run, **solver)
     if run.retaken:
         say("Shown again", f"{run.retaken} frames whose readings were outliers")
     result.save(folder / "image.npy")
@@ -92,6 +94,7 @@ def _say_recording(recording: "spcam.Recording", notes: list[str]) -> None:
 @effort_option
 @method_option
 @network_option
+@repair_option
 @strict_option
 @click.option(
     "--out",
@@ -106,6 +109,7 @@ def reconstruct(
     effort: str,
     method: str | None,
     network: bool,
+    repair: bool,
     out: Path | None,
     **options: Any,
 ) -> None:
@@ -115,14 +119,15 @@ def reconstruct(
     source = source.parent if source.name == "run.json" else source
     if out:
         _check_output(out, source, patterns, options["order"])
+    solver = {"effort": effort, "method": method, "network": network, "repair": repair}
     run = open_source(source, plan, patterns, options)
     if not (out or plan or patterns):
         say_plan(run.plan, run.choices)
-        finish_folder(run, source, effort, method, network)
+        finish_folder(run, source, **solver)
         return
     if patterns == "auto":
         say("Found", with_flags(as_arguments(run.options)))
-    result = _solve(run, effort, method, network)
+    result = _solve(run, **solver)
     stem = source.with_name(f"{source.stem}-image")
     paths = [out] if out else [unused(stem, ".npy"), unused(stem, ".png")]
     for path in paths:

@@ -12,6 +12,7 @@ from spcam.cli.options import (
     method_option,
     network_option,
     plan_options,
+    repair_option,
     strict_option,
 )
 from spcam.cli.own_bench import names_code, open_own
@@ -26,6 +27,7 @@ from spcam.cli.reconstruct import finish_folder
 @effort_option
 @method_option
 @network_option
+@repair_option
 @strict_option
 @click.option("--out", type=Path, metavar="RUN", help="A new folder.  [default: runs/SCENE-001]")
 def simulate(
@@ -36,6 +38,7 @@ def simulate(
     effort: str,
     method: str | None,
     network: bool,
+    repair: bool,
     out: Path | None,
 ) -> None:
     """Image a scene on a simulated bench, and write a run folder with a report.
@@ -72,4 +75,4 @@ def simulate(
         say("Bench time", f"{duration(seconds)} ({bench})")
     if device.clipped:
         warn([f"the ADC clipped {device.clipped:,} readings; change the light, gain or offset"])
-    finish_folder(run, out, effort, method, network)
+    finish_folder(run, out, effort=effort, method=method, network=network, repair=repair)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spcam.imaging.observation import Observation
-from spcam.imaging.scoring import PictureCode, Score, range_z_scores, score_of
+from spcam.imaging.scoring import PictureCode, Score, score_of
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.applying import apply_model
 from spcam.recon.calibration.fitting import Shown, fit_model
@@ -17,7 +17,7 @@ from spcam.recon.calibration.robust import deviation, finite
 from spcam.recon.calibration.timeline import Timeline
 from spcam.recon.likelihood import MARGIN_NATS, View
 from spcam.recon.patterns import Patterns
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.solve import Solver
 
 _STANDS_OUT, _OF_TOTAL = 5, 0.008
 

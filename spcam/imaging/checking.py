@@ -1,24 +1,25 @@
-"""The one loop: fit the bench model; where it fails, try each repair; keep what the score favours."""
+"""The one loop: fit the bench model; if it fails, try each repair; keep what scores best."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 
 from spcam.errors import InputError
 from spcam.imaging.calibrating import Calibrated, calibrated
-from spcam.imaging.observation import Observation
 from spcam.imaging.repairs import REPAIRS
 from spcam.imaging.repairs.proposal import Effect, Proposal
 from spcam.recon.findings import Finding
 from spcam.recon.likelihood import MARGIN_NATS
 
 _MOST_REPAIRS = 10
+_LIGHT_Z_SCORE = 3
 _OVERWHELMING = 10  # margins
 
 
 def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
     """In nats; 0 unless the trial wins by a wide margin, and not by the pairs' sums alone.
 
-    To move readings, it must make the picture or the references likelier. To leave some out, it
+    To move readings, it must make the picture or the references likelier, and leave a
+    picture with light in it. To leave some out, it
     must not make the picture less like a scene. Advice must lead to a scene.
     """
     old, new, margin = now.score, trial.score, now.picture.margin
@@ -29,13 +30,13 @@ def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
     if effect is Effect.LEAVES_OUT:
         wins = gain > MARGIN_NATS and (saved > -margin or likelier > margin)
     elif effect is Effect.ADVISES:
-        gain = max(gain, min(saved, gain + margin))
         wins = gain > margin and trial.picture.has_edges
     else:
         wins = gain > margin and likelier > (
             MARGIN_NATS if gain > _OVERWHELMING * margin else margin
         )
         wins = wins and (saved > -margin or by_references > margin) and 4 * new.rows > old.rows
+        wins = wins and not abs(trial.measured.total) <= _LIGHT_Z_SCORE * trial.measured.noise
     return gain if wins else 0.0
 
 
@@ -48,10 +49,9 @@ def _trials(now: Calibrated) -> Iterator[tuple[float, Proposal, Calibrated]]:
                     yield gain, proposal, trial
 
 
-def checked(observation: Observation, repair: bool = True) -> tuple[Calibrated, list[Finding]]:
-    """The readings as they stand or as repaired, and what was found. Without `repair` they stand,
-    and each repair that would have been made is a warning."""
-    first = now = calibrated(observation)
+def repaired(now: Calibrated, is_meant: bool = True) -> tuple[Calibrated, list[Finding]]:
+    """The readings as repaired, and what was found. Unless that `is_meant` to be used, each repair
+    is told as a warning that it was not made."""
     made: dict[object, Proposal] = {}
     for _ in range(_MOST_REPAIRS):
         if (best := max(_trials(now), key=lambda each: each[0], default=None)) is None:
@@ -61,7 +61,7 @@ def checked(observation: Observation, repair: bool = True) -> tuple[Calibrated, 
         if proposal.effect is Effect.ADVISES:
             break
         now = trial
-    findings = [each.finding(repair) for each in made.values()]
+    findings = [each.finding(is_meant) for each in made.values()]
     left = [finding for each in REPAIRS for finding in each.unrepaired(now)]
     # A count of readings that is off is explained by a delay or a slip.
     is_realigned = any(each.kind in ("delay", "slip") for each in findings)
@@ -69,4 +69,4 @@ def checked(observation: Observation, repair: bool = True) -> tuple[Calibrated, 
         each for each in now.observation.findings if not (is_realigned and each.kind == "slip")
     ]
 
-    return now if repair else first, [*earlier, *findings, *left]
+    return now, [*earlier, *findings, *left]

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.imaging.calibrating import Calibrated, calibrated_mixture, quick_picture
-from spcam.imaging.checking import checked
+from spcam.imaging.calibrating import Calibrated, calibrated, calibrated_mixture, quick_picture
+from spcam.imaging.checking import repaired
 from spcam.imaging.motion import before_any_move
 from spcam.imaging.observation import Observation, observe_run
 from spcam.imaging.recordings import RecordingOrigin, observe_picture
 from spcam.imaging.warnings import with_warnings
-from spcam.recon import haar, threads
+from spcam.recon import threads
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import NO_LOSS
 from spcam.recon.calibration.measurements import Measurements, combined
@@ -21,6 +21,7 @@ from spcam.recon.calibration.noise import Estimate, Holds
 from spcam.recon.calibration.robust import deviation
 from spcam.recon.findings import Finding
 from spcam.recon.patterns import Patterns
+from spcam.recon.transforms import haar
 from spcam.recordings.loading import liveliest
 from spcam.recordings.recording import Recording
 from spcam.runs.run import Run
@@ -126,10 +127,11 @@ def _unblurred(picture: Picture) -> Picture:
 
 
 def _picture(observation: Observation, repair: bool, plain: bool) -> Picture:
-    fit, findings = checked(replace(observation, is_plain=plain), repair)
+    first = calibrated(replace(observation, is_plain=plain))
+    fit, findings = repaired(first, repair)
     fit, moves = before_any_move(fit, repair)
-    fit = _completed(fit)
-    picture = Picture(fit, tuple(with_warnings(fit, [*findings, *moves])))
+    findings = with_warnings(fit := _completed(fit), [*findings, *moves])
+    picture = Picture(fit := fit if repair else _completed(first), tuple(findings))
     if plain or not fit.measured.blur:
         return picture
     if fit.patterns.has_own_decoder:

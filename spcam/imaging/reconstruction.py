@@ -17,8 +17,8 @@ from spcam.plans.plan import Plan, sequence_of
 from spcam.recon import threads
 from spcam.recon.arrays import Array
 from spcam.recon.findings import Finding
-from spcam.recon.refine import Denoiser
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.refine import Denoiser
+from spcam.recon.solvers.solve import Solver
 from spcam.recordings.recording import Recording, details_of, is_field
 from spcam.runs.run import Run
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.imaging.observation import Observation, Origin
-from spcam.recon import rowspace
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.timeline import Role, Timeline
 from spcam.recon.findings import Finding, note
 from spcam.recon.patterns import Patterns
+from spcam.recon.solvers import rowspace
 from spcam.recordings import pairing
 from spcam.recordings.own import Own
 from spcam.recordings.pairing import Pairs

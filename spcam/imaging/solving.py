@@ -14,7 +14,7 @@ from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements, principal_components
 from spcam.recon.denoise.groups import Guide
 from spcam.recon.patterns import Patterns, Recovery
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.solve import Solver
 
 R = TypeVar("R")
 #: Is told the share of the work that is done.
@@ -102,10 +102,9 @@ def _channels(
     others = partial(recover, Guide(reports[0].image) if is_shared else None)
     reports += _side_by_side(others, range(1, len(channels)), patterns, solver)
     images = np.tensordot(picture.unit * mixing.T, [each.image for each in reports], 1)
-    if not solver.is_linear:
-        images = np.array(
-            [own.blur.sharpen(x) for own, x in zip(picture.channels, images, strict=True)]
-        )
+    for own, image in zip(picture.channels, images, strict=True) if not solver.is_linear else ():
+        # Sharpening overshoots, but light stays positive.
+        image[:] = np.maximum(own.blur.sharpen(image), min(image.min(), 0))
     return np.moveaxis(images, 0, -1), reports
 
 

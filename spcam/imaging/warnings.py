@@ -20,7 +20,8 @@ FLAT = ("no-light", "no-detail")
 #: With one of these it is no picture of the scene.
 NO_PICTURE = ("no-light", "no-detail", "scrambled", "options")
 _QUIET, _LOUD = 0.5, 1.5  # the true noise is within these shares of its estimate
-_EVEN = 0.04  # a signed value's noise over the total, below which a scene is known to be even
+#: A signed value's noise over the total, below which a scene without detail is known to be even.
+_EVEN, _QUIETEST = 0.04, 1e-3
 _NOISY = 0.02  # of all-on: more than any real bench that is known to us
 _NEGATIVE = 0.01  # of the energy
 _FEWEST_MIXED, _FEWEST_LOUD, _HOLDOUT_Z_SCORE = 48, 600, 2.8
@@ -65,10 +66,22 @@ def _is_only_noise(z_scores: Array, view: View) -> bool:
     return as_white < view.nats(_QUIET) + MARGIN_NATS / 2
 
 
+def _would_show_edges(view: View, is_mixed: bool) -> bool:
+    """Whether so much stands out of the noise, which is 1, that a scene could not lack them. A few
+    strong patterns are a scene if they are coarse, and a handful are one in any case."""
+    sizes = np.nan_to_num(np.abs(view.values))
+    if np.sum(sizes > _LOUD) > max(view.count / 3, _FEWEST_MIXED / 2 if is_mixed else _FEWEST_LOUD):
+        return True
+    if np.sum(is_strong := sizes > 3 * _LOUD) < _FEWEST_MIXED / 4:
+        return False
+    image = view.transform(np.where(is_strong, view.values, 0))
+    return bool(min(np.diff(image, axis=axis).var() for axis in (0, 1)) > image.var())
+
+
 def _no_structure(now: Calibrated) -> Iterator[Finding]:
     """A picture without edges is of noise, of an even scene, or of other patterns' readings."""
     view, picture, measured = now.view, now.picture, now.measured.cautious()
-    if view is None or view.count < _FEWEST_MIXED * 2 / 3:
+    if view is None or len(finite(measured.signed)) < _FEWEST_MIXED * 2 / 3:
         return
     is_mixed = bool(now.patterns.table_ends()) or view.shares is None
     if is_mixed and picture.has_edges:
@@ -77,13 +90,18 @@ def _no_structure(now: Calibrated) -> Iterator[Finding]:
     z_scores, own = measured.signed / widths, view.with_values(view.values / widths[view.rows])
     z_scores[view.rows] = own.values
     if _is_only_noise(z_scores, own):
-        is_even = measured.signed_variance < (_EVEN * measured.total) ** 2
+        # Where only the picture tells the noise, other patterns' readings pass for noise too.
+        is_measured = now.model is not None and np.isfinite(now.model.noise.variance)
+        is_even = measured.signed_variance**0.5 < (_EVEN if is_measured else _QUIETEST) * abs(
+            measured.total
+        )
         if not is_even and not picture.has_edges:
-            words = "no detail stands out of the noise; use more light or frames"
-            yield Finding("no-detail", f"this is no picture: {words}")
+            words = (
+                "this is no picture, unless the scene is even: no detail stands out of the noise"
+            )
+            yield Finding("no-detail", f"{words}; use more light or frames, and check the patterns")
         return
-    fewest = max(own.count / 3, _FEWEST_MIXED / 2 if is_mixed else _FEWEST_LOUD)
-    if np.sum(np.abs(own.values) > _LOUD) < fewest or picture.edges > picture.margin / 4:
+    if not _would_show_edges(own, is_mixed) or picture.edges > picture.margin / 4:
         return
     # A scene that is truly white makes the later tables scatter as much as the first.
     later = np.delete(z_scores, view.rows)[-view.count :]
@@ -107,7 +125,8 @@ def _bent_at_all_on(now: Calibrated) -> Iterator[Finding]:
     light = (now.observation.series - model.dark)[frames] / model.lamp[frames]
     short = 1 - ranked(light) / (model.total or np.nan)
     tolerance = _BEND + _BEND_OF_LOSS * model.loss.mean
-    if abs(short) > tolerance + _BEND_Z_SCORE * measured.noise / abs(model.total or np.nan):
+    width = max(measured.noise, 2 * model.scatter[frames].max(initial=0) * timeline.is_paired)
+    if abs(short) > tolerance + _BEND_Z_SCORE * width / abs(model.total or np.nan):
         numbers = now.observation.frame_numbers(frames)[:1]
         if short < 0 and len(timeline.groups) and not model.loss:
             words = "edges lose light, and these patterns cannot tell that from signal"
@@ -183,7 +202,7 @@ WARNINGS: tuple[Callable[[Calibrated], Iterator[Finding]], ...] = (
 
 
 def with_warnings(now: Calibrated, findings: list[Finding]) -> list[Finding]:
-    """The first cause of no picture is told, and no more: what was mended on the way means nothing."""
+    """Where there is no picture, one cause is told: what was mended on the way means nothing."""
     findings = list(findings)
     for check in WARNINGS:
         if not any(each.kind in NO_PICTURE for each in findings):

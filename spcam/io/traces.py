@@ -6,8 +6,8 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.io.readings import Numbers
-from spcam.recon import plateaus
 from spcam.recon.arrays import Array
+from spcam.recon.traces import plateaus
 
 
 def _is_trigger(column: Array) -> bool:

@@ -11,8 +11,8 @@ import numpy as np
 
 from spcam.hardware.frames import pack, unpack
 from spcam.recon.arrays import Array, Shape
-from spcam.recon.hadamard import Hadamard, gray
 from spcam.recon.hashing import coins
+from spcam.recon.transforms.hadamard import Hadamard, gray
 
 
 @cache

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.forecast import Coverage
 from spcam.recon.operators.base import Operator
 from spcam.recon.operators.haar import HaarOperator
+from spcam.recon.transforms import haar
 from spcam.recordings.patterns import Spectrum
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.findings import Finding, note
 from spcam.recon.likelihood import MARGIN_NATS, margin
-from spcam.recon.tv import roughness
+from spcam.recon.solvers.tv import roughness
 from spcam.recordings import pairing, trials
 from spcam.recordings.own import Matrix, Own
 from spcam.recordings.patterns import Family, HadamardGrid

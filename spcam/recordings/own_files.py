@@ -14,7 +14,7 @@ from spcam.io.images import read_image
 from spcam.io.instruments import read_columns
 from spcam.plans.sizes import checked_shape
 from spcam.recon.arrays import Array, Shape
-from spcam.recon.rowspace import MAX_RANK
+from spcam.recon.solvers.rowspace import MAX_RANK
 from spcam.recordings.own import Masks, Matrix, Own
 
 MAX_ENTRIES, MAX_MIRRORS = 2**28, 2**33

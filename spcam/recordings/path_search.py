@@ -9,7 +9,7 @@ from spcam.recon.arrays import Array, Shape
 from spcam.recon.checks import one_of
 from spcam.recon.findings import Finding, note
 from spcam.recon.operators.fourier import opposite
-from spcam.recon.tv import gradient_sizes
+from spcam.recon.solvers.tv import gradient_sizes
 from spcam.recordings import orders, paths
 from spcam.recordings.paths import Path
 

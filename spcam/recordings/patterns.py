@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from spcam.recon import rowspace, walsh
+from spcam.recon import walsh
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.forecast import Coverage
@@ -15,8 +15,9 @@ from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator
 from spcam.recon.operators.walsh import WalshOperator
 from spcam.recon.patterns import Patterns, Recovery, System
-from spcam.recon.rowspace import RowSpace
-from spcam.recon.solve import Solver, solve
+from spcam.recon.solvers import rowspace
+from spcam.recon.solvers.rowspace import RowSpace
+from spcam.recon.solvers.solve import Solver, solve
 from spcam.recordings.orders import named, natural_numbers
 
 #: Every family and order that gives another sequence of Hadamard patterns, up to a transposition.
@@ -86,7 +87,7 @@ class Family(Patterns):
     ) -> tuple[Array, float]:
         """The values less any constant that is in them all, and their picture's total."""
         is_centred = self.swing == 2 and self.balanced.any()
-        own = np.nan_to_num(values, nan=0 if is_centred else np.nanmean(values))[used]
+        own = np.nan_to_num(values, nan=0 if is_centred else float(np.nanmean(values)))[used]
         offset = rowspace.fitted_offset(space := self.space(used), own)
         if offset is None and by_smoothness and self.shows_offset:
             offset = rowspace.smoothest_offset(space, own, sure)

@@ -15,7 +15,7 @@ from spcam.errors import InputError
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.operators.base import Operator
 from spcam.recon.operators.cyclic import CyclicMasks
-from spcam.recon.tv import roughness
+from spcam.recon.solvers.tv import roughness
 from spcam.recordings.patterns import Family
 
 _MOST_TRIED = 2**28  # sequences x their length

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.robust import finite, ranked
 from spcam.recon.likelihood import View, margin, spectrum_nats
+from spcam.recon.transforms import haar
 from spcam.recordings import pairing, trials
 from spcam.recordings.fields import component
 from spcam.recordings.haar import HaarGrid

@@ -13,7 +13,7 @@ from spcam.recon.operators.cosine import CosineOperator
 from spcam.recon.operators.fourier import FourierOperator
 from spcam.recon.operators.pixels import Pixels
 from spcam.recon.patterns import Patterns
-from spcam.recon.tv import gradient_sizes
+from spcam.recon.solvers.tv import gradient_sizes
 from spcam.recordings.orders import on_grid
 from spcam.recordings.patterns import Spectrum
 
@@ -63,7 +63,7 @@ class CosineGrid(_Waves):
         """Coefficients of the orthonormal transform, taken for those of patterns of height 1,
         would leave streaks along both axes."""
         scaled = values * self.every_row.lengths
-        ways = [self, *_in_other_orders(self, "dct").values()]
+        ways: list[Spectrum] = [self, *_in_other_orders(self, "dct").values()]
         if gradient_sizes(self.linear(scaled))[1] < min(
             gradient_sizes(x.linear(values))[1] for x in ways
         ):

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.operators.wavelet import WaveletOperator
-from spcam.recon.tv import roughness
+from spcam.recon.solvers.tv import roughness
+from spcam.recon.transforms import haar
 from spcam.recordings.haar import HaarGrid, count_levels
 
 _SURE = 0.02  # of the cost for each value, by which another convention must win

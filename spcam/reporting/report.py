@@ -11,9 +11,9 @@ from spcam.imaging.result import Result
 from spcam.io.images import viewable, white_level
 from spcam.io.writing import Place, whole_file
 from spcam.plans.plan import sequence_of
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.metrics import in_words, psnr, ssim
+from spcam.recon.transforms import haar
 from spcam.reporting.readings import (
     bench_name,
     draw_drift,

@@ -23,7 +23,7 @@ from spcam.plans.plan import Plan
 from spcam.plans.sizes import checked_shape
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.checks import one_of, size_from_text, whole
-from spcam.recon.solve import EFFORTS, METHODS
+from spcam.recon.solvers.solve import EFFORTS, METHODS
 from spcam.sim.settings import PRESETS
 from spcam.studies.cells import grid, photograph
 

@@ -121,7 +121,7 @@ def test_more_noisy_frames_never_give_a_worse_picture():
 
 
 def test_the_network_can_be_turned_off(monkeypatch):
-    monkeypatch.setattr("spcam.recon.learned.correction", lambda *_: 1 / 0)
+    monkeypatch.setattr("spcam.recon.solvers.learned.correction", lambda *_: 1 / 0)
     assert pictured(Plan(32, 1), "typical", network=False)[0] > 22
     with pytest.raises(ZeroDivisionError):
         pictured(Plan(32, 1), "typical")

@@ -6,9 +6,9 @@ import pytest
 import spcam
 from spcam import InputError, Plan, acquire
 from spcam.plans.plan import sequence_of
-from spcam.recon import haar
 from spcam.recon.adaptive.variances import evidence, variances
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.transforms import haar
 
 from ..helpers import CAMERA, light, perfect, score, shown_frames
 

@@ -3,11 +3,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from spcam.recon import haar
 from spcam.recon.banded import budget, passing, prior
 from spcam.recon.banded.sketch import Sketch, TableSums
 from spcam.recon.banded.tables import Table
 from spcam.recon.constants import PRIOR
+from spcam.recon.transforms import haar
 
 SHAPE = (32, 32)
 TABLES = [Table(1, "sum", 256, 9), *(Table(1, "x", 32, key) for key in range(3))]

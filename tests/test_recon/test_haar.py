@@ -3,7 +3,7 @@ import pywt
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spcam.recon import haar
+from spcam.recon.transforms import haar
 
 
 def test_split_agrees_with_pywavelets(random):

@@ -6,8 +6,8 @@ from scipy.linalg import hadamard
 from skimage.measure import label
 
 from spcam.recon import walsh
-from spcam.recon.hadamard import Hadamard, fwht, nearest_order
 from spcam.recon.hashing import hash64, shuffles
+from spcam.recon.transforms.hadamard import Hadamard, fwht, nearest_order
 
 
 def test_hash_is_splitmix64():

@@ -6,13 +6,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 from scipy.fft import dctn, idctn
 
-from spcam.recon import tv
 from spcam.recon.denoise import dct, denoise, groups, haar
 from spcam.recon.errors import InputError
-from spcam.recon.fidelity import OperatorFidelity
-from spcam.recon.flat_regions import without_streaks
 from spcam.recon.metrics import psnr, ssim
-from spcam.recon.refine import LARGE_PATCHES, SMALL_PATCHES
+from spcam.recon.solvers import tv
+from spcam.recon.solvers.fidelity import OperatorFidelity
+from spcam.recon.solvers.flat_regions import without_streaks
+from spcam.recon.solvers.refine import LARGE_PATCHES, SMALL_PATCHES
 
 
 def test_dct_shrinkage_against_a_loop_over_blocks(random):

@@ -52,3 +52,20 @@ def test_a_users_denoiser_stays_on_the_callers_thread(monkeypatch):
     run = spcam.acquire(spcam.Plan(128, 0.05), spcam.simulated_bench(scene))
     spcam.reconstruct(run, "fast", denoiser=lambda x, _: seen.add(threading.get_ident()) or x)
     assert seen == {threading.get_ident()}
+
+
+def test_blas_is_serial_only_while_we_work():
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def counts():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    with threads.serial_blas():
+        pass  # which loads SciPy's
+    with threadpool_limits(2, "blas"):
+        before = counts()
+        with threads.serial_blas():
+            with threads.serial_blas(), threads.free_blas():
+                assert counts() == before
+            assert counts() <= {1}
+        assert counts() == before

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spcam.recon.wavelets import Wavelet
+from spcam.recon.transforms.wavelets import Wavelet
 
 
 @pytest.mark.parametrize("name", ["db4", "sym8", "bior4.4", "rbio2.2", "coif1"])

@@ -1,6 +1,7 @@
 """`--patterns auto`."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import spcam
 from spcam import InputError
 
 from ..helpers import correlation
+from ..targets import target
 from . import definitions as made
 
 SCENE = spcam.load_scene("camera", 32)
@@ -81,3 +83,19 @@ def test_real_recordings_are_found_unaided(name, size, order):
     if size == 64:
         warnings = spcam.reconstruct(spcam.load_recording(path, "hadamard", 64), "fast").warnings
         assert '`patterns="walsh"` `order="zigzag-jpeg"`' in warnings[0]
+
+
+def test_a_scene_with_its_pixels_out_of_place_is_doubted(random):
+    bits = np.arange(1024).reshape([2] * 10).transpose(random.permutation(10)).ravel()
+    for scene in (SCENE.ravel()[bits], random.permutation(target("letter", 32).ravel())):
+        with suppress(InputError):  # to refuse it is right too
+            recording = spcam.load_recording((hadamard(1024) > 0) @ scene, "auto", 32)
+            assert "stands out only a little" in spcam.reconstruct(recording, "preview").warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["drift", "heavy tails"])
+def test_no_scene_is_found_in_noise(kind, random):
+    noise = random.standard_t(3 if kind == "heavy tails" else 100, 1024)
+    noise += 5 + 0.1 * np.cumsum(random.normal(size=1024)) if kind == "drift" else 0
+    with pytest.raises(InputError, match="no picture stands out"):
+        spcam.load_recording(noise, "auto")

@@ -15,8 +15,8 @@ _OF_SWING = 0.05  # by which the dark level may drift
 
 
 def _by_level(now: Calibrated) -> tuple[float, float]:
-    """The droop and its standard error. It shows where that sum changes most: at the start, and across the
-    dark frames."""
+    """The droop and its standard error. It shows where that sum changes most: at the start, and
+    across the dark frames."""
     series, frames = now.observation.series, now.timeline.measuring
     if len(frames) < _BLOCK * _FEWEST or not now.patterns.balanced.any():
         return 0.0, 1.0

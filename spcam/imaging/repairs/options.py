@@ -10,7 +10,7 @@ from spcam.imaging.repairs.proposal import Effect, Proposal
 from spcam.imaging.scoring import range_z_scores
 from spcam.recon.calibration.residuals import surprise
 from spcam.recon.patterns import Patterns
-from spcam.recon.tv import roughness
+from spcam.recon.solvers.tv import roughness
 
 _MOST_PIXELS = 512**2
 _OF_RINGING = 0.02  # nats for each value: what an incomplete picture has below zero

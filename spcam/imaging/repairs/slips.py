@@ -45,7 +45,9 @@ def _votes(now: Calibrated) -> Array:
 
 
 def unpaired(now: Calibrated) -> float:
-    return float(np.cumsum(_votes(now)[::-1]).max(initial=0))
+    gains = np.cumsum(_votes(now)[::-1])
+    by_chance = _VOTE_NATS * np.sqrt(np.arange(len(gains)))
+    return float(np.max(gains - by_chance, initial=0))
 
 
 def _slipped(now: Calibrated, shift: int, first: int, last: int) -> Proposal:

@@ -12,7 +12,6 @@ from spcam.hardware.frames import pack
 from spcam.plans.designs.banded import Banded, unmixed_sums
 from spcam.plans.designs.base import CameraDesign, Request, spans
 from spcam.plans.mixing import Mixer
-from spcam.recon import haar
 from spcam.recon.adaptive.choosing import choose
 from spcam.recon.adaptive.details import Details, turned
 from spcam.recon.arrays import Array, Shape
@@ -23,14 +22,15 @@ from spcam.recon.banded.tables import Table
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.model import BenchModel
 from spcam.recon.forecast import Coverage
-from spcam.recon.hadamard import nearest_order
 from spcam.recon.hashing import subkey
 from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator, Stack
 from spcam.recon.operators.mixed import MixedTable
 from spcam.recon.patterns import Recovery
-from spcam.recon.schedule import LARGE_PATCHES, SMALL_PATCHES
-from spcam.recon.solve import Solver, solve
+from spcam.recon.solvers.schedule import LARGE_PATCHES, SMALL_PATCHES
+from spcam.recon.solvers.solve import Solver, solve
+from spcam.recon.transforms import haar
+from spcam.recon.transforms.hadamard import nearest_order
 
 _ROUNDS, _TABLES_IN_A_ROUND = 8, 3
 _SMALLEST = 32  # a table spends a frame on the atoms that are not chosen, so it must not be tiny

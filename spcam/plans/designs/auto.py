@@ -15,7 +15,6 @@ from spcam.plans.designs.banded import Banded
 from spcam.plans.designs.base import CameraDesign, Request
 from spcam.plans.designs.repeats import WalshRepeats
 from spcam.plans.schedule import References, group_places, in_order, with_references
-from spcam.recon import haar
 from spcam.recon.allocation import TYPICAL_NOISE, equivalent_noise, favours_tables, walsh_counts
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded import budget
@@ -27,7 +26,8 @@ from spcam.recon.forecast import Coverage
 from spcam.recon.hashing import subkey
 from spcam.recon.likelihood import View
 from spcam.recon.patterns import Recovery, System
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.solve import Solver
+from spcam.recon.transforms import haar
 
 _GROUP = ("dark", "recover", "even", "odd")
 _PROBE_ROWS, _PROBE_FRAMES, _LEAST_TO_PROBE = 8, 36, 128

@@ -10,7 +10,6 @@ import numpy as np
 from spcam.hardware.frames import pack
 from spcam.plans.designs.base import CameraDesign, Request, spans
 from spcam.plans.mixing import Mixer
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded import budget
 from spcam.recon.banded.decode import decode
@@ -25,8 +24,9 @@ from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator, Stack
 from spcam.recon.operators.mixed import MixedTable, unmix
 from spcam.recon.patterns import Recovery
-from spcam.recon.schedule import LARGE_PATCHES, SMALL_PATCHES
-from spcam.recon.solve import Solver, solve
+from spcam.recon.solvers.schedule import LARGE_PATCHES, SMALL_PATCHES
+from spcam.recon.solvers.solve import Solver, solve
+from spcam.recon.transforms import haar
 
 _THIN = 0.15  # rows for each pixel, below which larger patches see more
 

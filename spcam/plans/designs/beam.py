@@ -13,7 +13,7 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.findings import Finding
 from spcam.recon.hashing import subkey
 from spcam.recon.patterns import Recovery
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.solve import Solver
 from spcam.recon.sparse.quantiles import EnergySketch, make_energy_sketch
 
 # At this accuracy and up to 2048 a side, the theorem's smallest groups are single stripes.

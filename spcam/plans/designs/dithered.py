@@ -20,7 +20,7 @@ from spcam.recon.jit import kernel
 from spcam.recon.operators.cosine import CosineOperator
 from spcam.recon.operators.fourier import FourierOperator, frequencies, opposite
 from spcam.recon.patterns import Recovery, System
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.solve import Solver
 
 _ROOT = 2**11  # of the whole number that stands for 1, so that every computer gives the same frames
 _LANES = 64

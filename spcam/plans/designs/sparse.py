@@ -10,13 +10,12 @@ from spcam.plans.designs.base import Request
 from spcam.plans.designs.segmented import Segment, Segmented
 from spcam.plans.sparse.encodings import PLANES, Grey
 from spcam.plans.sparse.parts import HaarBand, Part, WaveletPart
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.findings import Finding, note
 from spcam.recon.hashing import subkey
 from spcam.recon.patterns import Recovery
-from spcam.recon.solve import Solver
+from spcam.recon.solvers.solve import Solver
 from spcam.recon.sparse import DESIGNS, make_design
 from spcam.recon.sparse.count_sketch import CountSketch
 from spcam.recon.sparse.design import Design
@@ -24,7 +23,8 @@ from spcam.recon.sparse.nonzeros import unit_of
 from spcam.recon.sparse.peeling import MOST_PURSUED, Peeling
 from spcam.recon.sparse.points import Points, find_points
 from spcam.recon.sparse.ssmp import Ssmp
-from spcam.recon.wavelets import checked_wavelet
+from spcam.recon.transforms import haar
+from spcam.recon.transforms.wavelets import checked_wavelet
 
 _COARSE = 64  # so many coarse coefficients are measured in full: they are never sparse
 _COARSE_SHARE = 0.55  # the most of a ratio's frames that they get

@@ -10,10 +10,10 @@ from spcam.hardware.frames import pack
 from spcam.plans.mixing import Mixer, pack_cells
 from spcam.plans.sparse.parts import Part, Tiles
 from spcam.recon.arrays import Array
-from spcam.recon.hadamard import nearest_order
 from spcam.recon.hashing import subkey
 from spcam.recon.operators.mixed import unmix
 from spcam.recon.sparse.blocks import Block, Tests
+from spcam.recon.transforms.hadamard import nearest_order
 
 PLANES = 8
 

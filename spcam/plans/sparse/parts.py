@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
-from spcam.recon.wavelets import Wavelet
+from spcam.recon.transforms import haar
+from spcam.recon.transforms.wavelets import Wavelet
 
 
 @dataclass(frozen=True)

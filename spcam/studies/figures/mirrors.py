@@ -10,7 +10,7 @@ from spcam.capture.simulation import load_scene, simulated_bench
 from spcam.io.spreadsheets import Row
 from spcam.plans.designs.banded import Banded
 from spcam.plans.plan import Plan, sequence_of
-from spcam.recon import haar
+from spcam.recon.transforms import haar
 from spcam.studies.figures.recipe import WIDE, Recipe
 from spcam.studies.plotting import COLOURS, GUIDE, groups
 

@@ -9,10 +9,11 @@ import numpy as np
 from spcam.capture.simulation import BenchSource
 from spcam.io.spreadsheets import Row
 from spcam.plans.plan import Plan
-from spcam.recon import haar, sparse
+from spcam.recon import sparse
 from spcam.recon.arrays import Array
 from spcam.recon.sparse import nonzeros
 from spcam.recon.sparse.nonzeros import SparseVector
+from spcam.recon.transforms import haar
 from spcam.studies.cells import photograph
 from spcam.studies.plotting import style
 

@@ -10,14 +10,14 @@ from spcam.hardware.frames import pack
 from spcam.plans.designs.banded import Banded, negative_pixels
 from spcam.plans.designs.base import spans
 from spcam.plans.plan import Plan, sequence_of, with_design
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.banded.decode import decode
 from spcam.recon.banded.sketch import Sketch, TableSums
 from spcam.recon.banded.tables import Table
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.patterns import Recovery
-from spcam.recon.solve import Solver, solve
+from spcam.recon.solvers.solve import Solver, solve
+from spcam.recon.transforms import haar
 
 
 def _signs(table: Table) -> int:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.errors import InputError
+from spcam.recon.transforms import haar
 
 _MODE = "periodization"  # the only mode in which the inverse is the adjoint's twin
 

@@ -18,8 +18,8 @@ from spcam.recon.arrays import Array
 from spcam.recon.constants import NOISY, REFINEMENT
 from spcam.recon.denoise import denoise
 from spcam.recon.denoise.groups import Groups, Guide
-from spcam.recon.fidelity import DataFidelity
-from spcam.recon.schedule import REGROUP, Schedule
+from spcam.recon.solvers.fidelity import DataFidelity
+from spcam.recon.solvers.schedule import REGROUP, Schedule
 
 #: From a picture and the standard deviation of its white noise to a cleaner picture.
 Denoiser = Callable[[Array, float], Array]

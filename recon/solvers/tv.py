@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.fidelity import DataFidelity
 from spcam.recon.jit import kernel
+from spcam.recon.solvers.fidelity import DataFidelity
 
 _WEIGHT, _MOST_WEIGHT = 0.25, 1.0  # of the total variation, in standard deviations of the noise
 
@@ -48,7 +48,7 @@ def gradient_sizes(image: Array) -> tuple[float, float]:
 def total_variation(
     fidelity: DataFidelity, steps: int, noise_ratio: float = 0.0
 ) -> Iterator[Array]:
-    """Steps to the picture of least isotropic total variation that fits, by Chambolle and Pock's method.
+    """Steps to the picture of least isotropic total variation that fits.
 
     Long steps come first, to fill in a poor start, and short ones last, to settle.
     The weight grows with `noise_ratio`, which is the noise over the contrast.

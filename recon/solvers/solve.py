@@ -13,12 +13,12 @@ from spcam.recon.constants import NOISY, REFINEMENT
 from spcam.recon.denoise.groups import Grouping, Guide
 from spcam.recon.denoise.scales import denoise_scales
 from spcam.recon.errors import InputError
-from spcam.recon.fidelity import DataFidelity
-from spcam.recon.flat_regions import without_streaks
-from spcam.recon.learned import learned
-from spcam.recon.refine import Denoiser, plug_and_play, refine
-from spcam.recon.schedule import MEDIUM_PATCHES, SCHEDULES, Schedule, averaged
-from spcam.recon.tv import total_variation
+from spcam.recon.solvers.fidelity import DataFidelity
+from spcam.recon.solvers.flat_regions import without_streaks
+from spcam.recon.solvers.learned import learned
+from spcam.recon.solvers.refine import Denoiser, plug_and_play, refine
+from spcam.recon.solvers.schedule import MEDIUM_PATCHES, SCHEDULES, Schedule, averaged
+from spcam.recon.solvers.tv import total_variation
 
 EFFORTS = tuple(SCHEDULES)
 METHODS = ("linear", "tv", "refined")

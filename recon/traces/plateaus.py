@@ -8,7 +8,7 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.errors import InputError
 from spcam.recon.jit import kernel
-from spcam.recon.steady_clock import steady_edges
+from spcam.recon.traces.steady_clock import steady_edges
 
 _MOST_SAMPLES = 12  # for each frame of a full run, that the search for a beat keeps
 _BEAT = 16  # samples to a step, after resampling

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spcam.recon import haar, threads
+from spcam.recon import threads
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration.robust import deviation
 from spcam.recon.errors import InputError
-from spcam.recon.fidelity import OperatorFidelity
 from spcam.recon.operators.base import Operator
 from spcam.recon.operators.matrix import MatrixOperator
 from spcam.recon.operators.wavelet import WaveletOperator
-from spcam.recon.schedule import averaged
-from spcam.recon.tv import total_variation
+from spcam.recon.solvers.fidelity import OperatorFidelity
+from spcam.recon.solvers.schedule import averaged
+from spcam.recon.solvers.tv import total_variation
+from spcam.recon.transforms import haar
 
 MAX_RANK = 8192
 _DETAIL_GROWTH = 6  # of its variance, from one Haar level to the next
@@ -225,6 +226,6 @@ def estimate_noise(space: RowSpace, values: Array, is_quick: bool = False) -> fl
     excess = squares - squares[np.argmin(errors)]
     is_good = excess.mean(axis=1) <= excess.std(axis=1) / np.sqrt(squares.shape[1])
     # The less a picture predicts beyond a flat one, the more of what it misses is noise.
-    unexplained = min(errors.min() / np.mean(detail[np.any(held, axis=0)] ** 2), 1)
-    missed = np.sqrt(errors.min())
+    of_flat = np.mean(detail[np.any(held, axis=0)] ** 2)
+    missed, unexplained = np.sqrt(min(errors.min(), of_flat)), min(errors.min() / of_flat, 1)
     return float(np.clip(tried[is_good].max(), unexplained**2 * missed, missed))

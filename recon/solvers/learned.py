@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spcam.recon import haar
 from spcam.recon.arrays import Array
 from spcam.recon.denoise.network import STRIDE, correction
-from spcam.recon.fidelity import DataFidelity, settled_prox
+from spcam.recon.solvers.fidelity import DataFidelity, settled_prox
+from spcam.recon.transforms import haar
 
 
 def _coverage(fidelity: DataFidelity) -> Array:

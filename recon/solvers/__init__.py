@@ -1,0 +1,1 @@
+"""Solvers for pictures, and the data fidelity that they share."""

@@ -1,0 +1,1 @@
+"""Cutting a raw time series into readings."""
