@@ -57,6 +57,10 @@ class PictureCode:
     def as_picture(self) -> float:
         return self.view.nats(self.least) if self.view else 0.0
 
+    @property
+    def saving(self) -> float:
+        return self.as_series - self.as_picture
+
     @cached_property
     def negative(self) -> float:
         return self.view.negative_nats() if self.view and self.observation.origin.is_light else 0.0
@@ -159,5 +163,5 @@ def score_of(
         rest += _bench_nats(observation, model, swings) + surprises[timeline.pairs].sum()
         dark, *lit = reference_residuals(model, timeline, swings)
         references += sum(series_nats(np.ravel(x, "F"), observation.least) for x in (dark, lit))
-    count, saving = len(finite(measured.signed)), picture.as_series - picture.as_picture
-    return Score(float(rows + rest + references), float(rows), count, saving, references)
+    count = len(finite(measured.signed))
+    return Score(float(rows + rest + references), float(rows), count, picture.saving, references)

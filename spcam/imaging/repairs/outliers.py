@@ -18,7 +18,6 @@ _SUSPECT_Z_SCORE = (2 * MARGIN_NATS) ** 0.5
 _NEIGHBOURS, _MOST_CLEARED, _MOST_SHARE = 32, 12, 0.05
 #: A print has this share of the total at least, and this share of its own roughness goes with it.
 _OF_TOTAL, _OF_ROUGHNESS = 0.02, 0.4
-_OF_PRINT = 0.05  # a picture that is fainter than this beside it is none
 
 
 def _without(now: Calibrated, frames: Array) -> Proposal:
@@ -74,7 +73,7 @@ def _printed(now: Calibrated) -> tuple[float, Array]:
     out makes the picture rougher; a wrong one prints its own pattern.
     """
     view, timeline, frames = now.view, now.timeline, now.timeline.singles
-    if view is None or now.view is None or view.count < _NEIGHBOURS or now.patterns.table_ends():
+    if view is None or view.count < _NEIGHBOURS or now.patterns.table_ends():
         return 0.0, frames[:0]
     if not (now.patterns.balanced.any() and now.observation.origin.is_light and len(frames)):
         return 0.0, frames[:0]
@@ -95,11 +94,10 @@ def _printed(now: Calibrated) -> tuple[float, Array]:
             view, nats, rows = trial, own, [*rows, row]
         elif (cleared := cleared + 1) == _MOST_CLEARED:
             break
+    # If the scene is these very patterns, its picture gains no more than the mere series does.
     rest = replace(now.picture, view=view)
-    is_scene = rows and view.detail.std() > _OF_PRINT * now.view.detail.std() and rest.has_edges
-    if not (is_scene or (rest.negative < now.picture.negative - MARGIN_NATS)):
-        return 0.0, frames[:0]  # the scene may be these very patterns
-    return now.picture.as_picture - nats, frames[np.isin(timeline.rows[frames], rows)]
+    gain = rest.saving - now.picture.saving + now.picture.negative - rest.negative if rows else 0.0
+    return gain, frames[np.isin(timeline.rows[frames], rows)]
 
 
 def printed(now: Calibrated) -> float:
