@@ -63,7 +63,7 @@ def _earnings(timeline: Timeline, readings: Array) -> Array | None:
     if not ways:
         return None
     _, marks, best = max(ways, key=lambda way: way[0])
-    height, usual = ranked(marks[best], 0.6), np.median(lit[:, best[0], best[1]], axis=1)
+    height, usual = ranked(marks[best], 0.6), np.array([ranked(each[best]) for each in lit])
     if not height > _MARK_Z_SCORE * deviation(
         lit[0][best] - lit[2][best] - usual[0] + usual[2], 0.5
     ):

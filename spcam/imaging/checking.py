@@ -15,12 +15,20 @@ _LIGHT_Z_SCORE = 3
 _OVERWHELMING = 10  # margins
 
 
+def _has_light(trial: Calibrated) -> bool:
+    return not abs(trial.measured.total) <= _LIGHT_Z_SCORE * trial.measured.noise
+
+
+def _keeps_edges(now: Calibrated, trial: Calibrated) -> bool:
+    return trial.picture.has_edges and trial.picture.edges > now.picture.edges / 2
+
+
 def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
     """In nats; 0 unless the trial wins by a wide margin, and not by the pairs' sums alone.
 
-    To move readings, it must make the picture or the references likelier, and leave a
-    picture with light in it. To leave some out, it
-    must not make the picture less like a scene. Advice must lead to a scene.
+    To leave readings out, it must not make the picture less like a scene. To move them, it must
+    make the references likelier, or else the picture, and keep that picture's light and edges.
+    Advice must lead to a scene.
     """
     old, new, margin = now.score, trial.score, now.picture.margin
     gain, saved = old.nats - new.nats, new.saving_nats - old.saving_nats
@@ -30,13 +38,15 @@ def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
     if effect is Effect.LEAVES_OUT:
         wins = gain > MARGIN_NATS and (saved > -margin or likelier > margin)
     elif effect is Effect.ADVISES:
-        wins = gain > margin and trial.picture.has_edges
+        wins = gain > margin and _has_light(trial) and _keeps_edges(now, trial)
     else:
-        wins = gain > margin and likelier > (
-            MARGIN_NATS if gain > _OVERWHELMING * margin else margin
+        wins = (
+            gain > margin
+            and likelier > (MARGIN_NATS if gain > _OVERWHELMING * margin else margin)
+            and 4 * new.rows > old.rows
+            and _has_light(trial)
+            and (by_references > margin or (saved > -margin and _keeps_edges(now, trial)))
         )
-        wins = wins and (saved > -margin or by_references > margin) and 4 * new.rows > old.rows
-        wins = wins and not abs(trial.measured.total) <= _LIGHT_Z_SCORE * trial.measured.noise
     return gain if wins else 0.0
 
 

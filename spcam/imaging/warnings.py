@@ -23,6 +23,7 @@ _QUIET, _LOUD = 0.5, 1.5  # the true noise is within these shares of its estimat
 #: A signed value's noise over the total, below which a scene without detail is known to be even.
 _EVEN, _QUIETEST = 0.04, 1e-3
 _NOISY = 0.02  # of all-on: more than any real bench that is known to us
+_MOST_LOSS = 2 / 3  # likewise, of a frame's light at its edges
 _NEGATIVE = 0.01  # of the energy
 _FEWEST_MIXED, _FEWEST_LOUD, _HOLDOUT_Z_SCORE = 48, 600, 2.8
 _BEND, _BEND_OF_LOSS, _BEND_Z_SCORE = 0.05, 0.4, 6
@@ -174,7 +175,7 @@ def _unseparated_loss(now: Calibrated) -> Iterator[Finding]:
             yield Finding("edge-loss", words)
     elif model.has_clear_loss and not patterns.has_random_signs:
         words = f"these patterns cannot tell edge loss from the picture's first corner; {_IN_PAIRS}"
-        yield note("edge-loss", words)
+        yield Finding("edge-loss", words, model.loss.mean > _MOST_LOSS)
 
 
 def _brighter_than_all(now: Calibrated) -> Iterator[Finding]:

@@ -190,3 +190,25 @@ def test_a_real_photon_counter_is_left_alone():
     assert is_left_alone(best) and is_left_alone(preview)
     assert correlation(best.image, plain(long)) > 0.88
     assert correlation(preview.image, plain(long)) > 0.99
+
+
+def spoilt_and_scene(case):
+    scene = case.picture()
+    source = case.source(case.spoilt(scene, case.readings(scene)))
+    return spcam.reconstruct(source, "fast"), scene
+
+
+def test_a_first_reading_that_is_too_low_is_no_delay():
+    """Any other reading in its place would leave less negative light."""
+    result, scene = spoilt_and_scene(Case("bent", "recording", "ideal", "board", 32, 1, 379))
+    assert "delay" not in kinds(result) and correlation(result.image, scene) > 0.9
+
+
+def test_a_delay_is_found_though_it_cuts_off_the_last_references():
+    result, scene = spoilt_and_scene(Case("late", "banded", "counting", "chart", 64, 0.25, 650))
+    assert "delay" in kinds(result) and correlation(result.image, scene) > 0.85
+
+
+def test_a_loss_beyond_any_bench_is_a_warning():
+    result, _ = spoilt_and_scene(Case("ac", "recording", "counting", "cross", 64, 1, 697))
+    assert result.warnings
