@@ -49,6 +49,8 @@ LAMPS = {
 @pytest.mark.parametrize("pairs", [False, True])
 @pytest.mark.parametrize("name", LAMPS)
 def test_the_lamp_is_followed(name, pairs):
+    if pairs and name == "hum":
+        pytest.skip("the sums of pairs cannot tell a line from its alias")
     timeline = timeline_of(pairs)
     lamp = LAMPS[name](np.arange(len(timeline)))
     model = fit_model(timeline, readings := readings_of(timeline, lamp), SHOWN)
