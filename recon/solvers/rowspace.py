@@ -228,4 +228,5 @@ def estimate_noise(space: RowSpace, values: Array, is_quick: bool = False) -> fl
     # The less a picture predicts beyond a flat one, the more of what it misses is noise.
     of_flat = np.mean(detail[np.any(held, axis=0)] ** 2)
     missed, unexplained = np.sqrt(min(errors.min(), of_flat)), min(errors.min() / of_flat, 1)
-    return float(np.clip(tried[is_good].max(), unexplained**2 * missed, missed))
+    least = min(unexplained**2 * missed, bound[0] if bound else np.inf)
+    return float(np.clip(tried[is_good].max(), least, missed))

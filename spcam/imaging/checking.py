@@ -3,10 +3,13 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from spcam.errors import InputError
 from spcam.imaging.calibrating import Calibrated, calibrated
 from spcam.imaging.repairs import REPAIRS
 from spcam.imaging.repairs.proposal import Effect, Proposal
+from spcam.recon.calibration.timeline import Role
 from spcam.recon.findings import Finding
 from spcam.recon.likelihood import MARGIN_NATS
 
@@ -20,7 +23,13 @@ def _has_light(trial: Calibrated) -> bool:
 
 
 def _keeps_edges(now: Calibrated, trial: Calibrated) -> bool:
-    return trial.picture.has_edges and trial.picture.edges > now.picture.edges / 2
+    """Half of them, where the readings stay in their frames; or where all-on's is lost, since the
+    trial then escapes the cost of negative light. Elsewhere any will do."""
+    all_on = trial.observation.series[trial.timeline.where(Role.BRIGHT)]
+    is_strict = trial.observation.places is now.observation.places or np.isnan(all_on).any()
+    return trial.picture.has_edges and (
+        not is_strict or trial.picture.edges > now.picture.edges / 2
+    )
 
 
 def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
@@ -38,7 +47,7 @@ def _gain(now: Calibrated, trial: Calibrated, effect: Effect) -> float:
     if effect is Effect.LEAVES_OUT:
         wins = gain > MARGIN_NATS and (saved > -margin or likelier > margin)
     elif effect is Effect.ADVISES:
-        wins = gain > margin and _has_light(trial) and _keeps_edges(now, trial)
+        wins = gain > 2 * margin and _has_light(trial) and _keeps_edges(now, trial)
     else:
         wins = (
             gain > margin

@@ -21,6 +21,7 @@ from spcam.recon.likelihood import View, margin, series_nats, white_nats
 # The largest signed value, over the total: where the edge loss is known, and where it may hide
 # half of that total. And the tolerance of either.
 _LARGEST, _LARGEST_UNDER_LOSS, _OF_TOTAL = 1.2, 3.4, 0.02
+_SAME_NATS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,12 @@ class PictureCode:
         if not (view := self.view):
             return 0.0
         own = view.nats(self.least, True) if is_quick else self.as_picture
+        white = white_nats(float(np.nansum(view.values**2)), view.count, self.least)
         if view.gain and self.observation.patterns.table_ends():  # those would give white noise
-            return white_nats(float(np.nansum(view.values**2)), view.count, self.least) - own
-        return view.with_random_signs().nats(self.least, is_quick) - own
+            return white - own
+        # Where the patterns are the description's own cosines or wavelets, signs say nothing.
+        saved = view.with_random_signs().nats(self.least, is_quick) - own
+        return saved if abs(saved) > _SAME_NATS else white - own
 
     @cached_property
     def edges(self) -> float:

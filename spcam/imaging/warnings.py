@@ -56,15 +56,16 @@ def _holdout_z_score(patterns: Patterns, measured: Measurements) -> float:
     return float(votes.sum() / (np.linalg.norm(votes) or np.inf))
 
 
-def _is_only_noise(z_scores: Array, view: View) -> bool:
-    """Whether nothing describes the rows, over their noise, better than noise does."""
+def _is_only_noise(z_scores: Array, view: View, negative: float) -> bool:
+    """Whether nothing describes the rows, over their noise, better than noise does. A picture
+    with `negative` light must do so by more."""
     count, energy = len(finite(z_scores)), float(np.nansum(z_scores**2))
     noise = np.clip(energy / count, _QUIET**2, _LOUD**2)
     as_noise = count * np.log(2 * np.pi * noise) / 2 + energy / noise / 2
     if as_noise > series_nats(z_scores, _QUIET) + MARGIN_NATS:
         return False
     as_white = white_nats(float(np.nansum(view.values**2)), view.count, 0)
-    return as_white < view.nats(_QUIET) + MARGIN_NATS / 2
+    return as_white < view.nats(_QUIET) + min(MARGIN_NATS / 2 + negative, MARGIN_NATS)
 
 
 def _would_show_edges(view: View, is_mixed: bool) -> bool:
@@ -90,7 +91,7 @@ def _no_structure(now: Calibrated) -> Iterator[Finding]:
     widths = np.maximum(np.sqrt(measured.variances), picture.least)
     z_scores, own = measured.signed / widths, view.with_values(view.values / widths[view.rows])
     z_scores[view.rows] = own.values
-    if _is_only_noise(z_scores, own):
+    if _is_only_noise(z_scores, own, picture.negative):
         # Where only the picture tells the noise, other patterns' readings pass for noise too.
         is_measured = now.model is not None and np.isfinite(now.model.noise.variance)
         is_even = measured.signed_variance**0.5 < (_EVEN if is_measured else _QUIETEST) * abs(
@@ -102,7 +103,11 @@ def _no_structure(now: Calibrated) -> Iterator[Finding]:
             )
             yield Finding("no-detail", f"{words}; use more light or frames, and check the patterns")
         return
-    if not _would_show_edges(own, is_mixed) or picture.edges > picture.margin / 4:
+    if (
+        not _would_show_edges(own, is_mixed)
+        or picture.has_edges
+        or picture.edges > picture.margin / 4
+    ):
         return
     # A scene that is truly white makes the later tables scatter as much as the first.
     later = np.delete(z_scores, view.rows)[-view.count :]

@@ -5,7 +5,7 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.robust import converter_step, finite, ranked
-from spcam.recon.likelihood import View, series_nats
+from spcam.recon.likelihood import View, margin, series_nats
 from spcam.recordings import pairing
 from spcam.recordings.patterns import Family
 
@@ -51,10 +51,11 @@ def nats(patterns: Family, readings: Array, paired: str, delay: int) -> float:
         view = view_of(patterns, values)
         return min(view.nats(least), series_nats(view.values, least))
 
-    if paired == "single":
-        return sum(
-            as_picture(signed_values(readings, paired, delay + k, count)) for k in (0, count)
-        )
+    if paired == "single":  # two pictures, of which the second may be much like the first
+        one, other = (signed_values(readings, paired, delay + k, count) for k in (0, count))
+        both = one[: len(other)]
+        alike = sum(as_picture((both + k * other) / 2**0.5) for k in (1, -1)) + margin(count)
+        return min(as_picture(one) + as_picture(other), alike if len(other) == count else np.inf)
     first, second = pairing.pairs(
         readings, "halves" if paired == "halves" else "interleaved", delay, count
     )

@@ -126,7 +126,7 @@ def read_log(path: Path, count: int, group: int, finished: bool) -> Logged:
     if not len(table):
         return Logged(np.full(count, np.nan))
     frames, values = table[:, 0].astype(int), table[:, 1:]
-    if np.mean(np.diff(frames) != 1) > 0.5 and len(frames) > 20:
+    if len(frames) > 20 and np.mean(np.diff(frames) != 1) > 0.5:
         raise InputError(f"{path} has been sorted; put its lines back in the order of their frames")
     if values.shape[1] == 1 and "channel" not in lines[heads[0]]:
         values = values[:, 0]

@@ -12,7 +12,7 @@ from spcam.recon.metrics import psnr, ssim
 from spcam.recon.solvers import tv
 from spcam.recon.solvers.fidelity import OperatorFidelity
 from spcam.recon.solvers.flat_regions import without_streaks
-from spcam.recon.solvers.refine import LARGE_PATCHES, SMALL_PATCHES
+from spcam.recon.solvers.schedule import LARGE_PATCHES, SMALL_PATCHES
 
 
 def test_dct_shrinkage_against_a_loop_over_blocks(random):

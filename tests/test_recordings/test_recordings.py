@@ -202,6 +202,12 @@ def test_a_trace_with_a_trigger_that_was_once_missed(tmp_path, random):
         assert np.allclose(found.readings[0], levels, atol=0.1, equal_nan=True)
 
 
+@pytest.mark.parametrize("count", [2, 4])
+def test_like_pictures_on_end_are_no_halves(count):
+    scenes = np.array([np.roll(SCENE, k, axis=1) for k in range(count)])
+    assert np.allclose(result((scenes.reshape(count, -1) @ NATURAL).ravel()).image, scenes)
+
+
 def test_a_video_from_the_command_line(cli):
     scenes = np.array([np.roll(SCENE, k, axis=1) for k in range(5)])
     readings = scenes.reshape(5, -1) @ NATURAL

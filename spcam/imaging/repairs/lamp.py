@@ -14,6 +14,7 @@ from spcam.recon.calibration.level import Kind, Samples
 from spcam.recon.calibration.robust import deviation, ranked
 
 _WIDTHS, _OF_LEVEL = (8, 32, 128, 512), 0.002
+_OF_LOSS = 0.12  # without references, edge loss that the model misses passes for a step
 _OFF = 0.15  # of the lamp's brightest
 #: What a dark sample says for a lamp that is off, by its kind. A single frame may rightly be dark.
 _DARK_NATS = np.array([0.5, 2, 16])
@@ -45,6 +46,7 @@ def _largest_step(now: Calibrated) -> Step:
     sums = np.pad(np.cumsum([weights, weights * lamp], axis=1), [(0, 0), (1, 0)])
     known = np.searchsorted(samples.frames, now.timeline.breaks)
     best, count = Step(0), len(lamp)
+    least = _OF_LEVEL + _OF_LOSS * model.loss.mean * (not len(now.timeline.groups))
     for width in (2, *_WIDTHS) if count < 4 * _WIDTHS[0] else (w for w in _WIDTHS if w < count / 2):
         places = np.arange(1, count, -(-width // 4))
         places = places[np.abs(places[:, None] - known).min(axis=1, initial=count) >= width]
@@ -55,7 +57,7 @@ def _largest_step(now: Calibrated) -> Step:
             sums[:, np.minimum(places + width, count)] - sums[:, places],
         )
         before, after = left[1] / left[0], right[1] / right[0]
-        errors = np.sqrt(1 / left[0] + 1 / right[0] + _OF_LEVEL**2)
+        errors = np.sqrt(1 / left[0] + 1 / right[0] + least**2)
         z_scores = (after - before) / errors
         z_scores /= max(deviation(z_scores, 0.4), 1)
         if (nats := z_scores[k := np.argmax(np.abs(z_scores))] ** 2 / 2) > best.nats:
