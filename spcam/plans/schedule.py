@@ -1,8 +1,9 @@
 """Where the reference frames stand among the frames that measure.
 
 The references come in groups of four: all mirrors off, a frame that lets the detector recover,
-and the two halves of a chequerboard. The halves add up to all-on plus all-off, less what their edges
-lose. Each is half on, like a measuring frame, so it does not clip, and has about the same noise.
+and the two halves of a chequerboard. The halves add up to all-on plus all-off, less what their
+edges lose. Each is half on, like a measuring frame, so it does not clip, and has about the same
+noise.
 """
 
 from dataclasses import dataclass
