@@ -13,7 +13,7 @@ from spcam.recon.calibration.scatter import chequer_variance, fit_noise, flicker
 from spcam.recon.calibration.timeline import Role, Timeline
 from spcam.recon.errors import InputError
 
-_DEGREE, _FEWEST = 6, 8
+_DEGREE, _FEWEST, _GAIN = 6, 8, 1.01
 # By so many standard errors the rows must be brighter than the chequerboards for a loss to be
 # fitted: with noise, and without.
 _LOSS_Z_SCORE, _EXACT_LOSS_Z_SCORE = 2.5, 4.5
@@ -116,6 +116,18 @@ def _steady_level(timeline: Timeline, samples: Samples, spread: float = _EXACT) 
     return Level(lamp, np.ones(len(timeline)))
 
 
+def _loss_first(timeline: Timeline, samples: Samples, edges: Array) -> Level | None:
+    """Where fineness grows with time, a fading lamp and edges that gain light can fit as well as a
+    loss does. No edges gain light, so the loss is fitted first, to a steady lamp."""
+    at_once = replace(samples, frames=0 * samples.frames)
+    steady = fit_level(at_once, len(timeline), (), edges)
+    if not steady.loss:
+        return None
+    rest = replace(samples, values=samples.values / steady.passed[samples.frames], edges=None)
+    lamp = fit_level(rest, len(timeline), timeline.breaks, None)
+    return replace(steady, lamp=lamp.lamp, nats=steady.nats + lamp.nats)
+
+
 def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) -> Level:
     """The references alone serve if the rows add nothing, and edges count only if they lose."""
     length, is_reference = len(timeline), samples.kinds == Kind.REFERENCE.value
@@ -151,9 +163,13 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
     edges = np.zeros((length, of_rows.shape[1]))
     edges[timeline.measuring] = of_rows[timeline.rows[timeline.measuring]]
     edges[timeline.roles >= Role.RECOVER.value, :2] = shown.chequer
-    level = fit_level(
-        replace(samples, edges=edges[samples.frames]), length, timeline.breaks, edges, may_hum
-    )
+    samples = replace(samples, edges=edges[samples.frames])
+    level = fit_level(samples, length, timeline.breaks, edges, may_hum)
+    if (
+        not (has_chequers or level.loss)
+        and level.passed.mean() > _GAIN > level.lamp[-1] / level.lamp[0]
+    ):
+        level = _loss_first(timeline, samples, edges) or level
     return replace(level, loss_z_score=max(level.loss_z_score, z_score))
 
 

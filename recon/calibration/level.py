@@ -20,6 +20,7 @@ from spcam.recon.calibration.regression import Posterior, regress
 _MOST_WITH_EDGES, _MOST_BINS, _BIN, _DEGREE, _KNOTS = 12_000, 256, 8, 6, 33
 _STEPS, _WINDOW, _FREEDOM = 5, 41, 6
 _LEAST_VARIANCE = 1e-12  # of a level near 1
+_DROPOUT = 0.3  # of its level: a pair with less says nothing of how its neighbours scatter
 # Prior standard deviations: of the lamp's terms, and of the loss's other terms over the loss.
 _DRIFT, _BEND, _LOSS_SHAPE, _LOSS_DETAIL = 0.1, 0.05, 0.4, 0.1
 _PLATEAUS = np.array([0.07, 0.14, 0.25, 0.4, 0.6])  # edge shares at which the loss may level off
@@ -70,6 +71,8 @@ class Samples:
         from scipy.ndimage import uniform_filter1d
 
         sizes, usual = np.abs(residuals), np.where(self.kinds == Kind.REFERENCE.value, 0, 1.0)
+        is_dropout = self.values < _DROPOUT * (self.values - residuals)
+        sizes[is_dropout & (self.kinds == Kind.PAIR.value) & (residuals < -_DROPOUT)] = 0
         for order in (order for orders in self._orders for order in orders if len(order)):
             own = sizes[order] / usual[order]
             own = np.minimum(own, 5 * uniform_filter1d(own, _WINDOW) + 1e-100)
@@ -107,7 +110,7 @@ class _LampTerms:
     def __init__(self, times: Array, breaks: tuple[int, ...], lines: tuple[float, ...]) -> None:
         self._ends, self._lines = (times[0], times[-1] + 1), lines
         self._breaks = np.array([at for at in breaks if times[0] < at <= times[-1]])
-        self._degree = min(_DEGREE, (len(times) + 1) // 3 + (len(times) == 2))
+        self._degree = min(_DEGREE, (len(times) + 1) // 3 + (len(times) == 2), int(np.ptp(times)))
         fixed, powers = 1 + len(self._breaks), np.arange(1, self._degree + 1)
         waves = np.repeat(np.arange(len(lines) * (self._degree + 1)), 2)
         self.groups = np.concatenate([np.zeros(fixed, int), powers, self._degree + 1 + waves])

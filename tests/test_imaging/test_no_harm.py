@@ -212,3 +212,11 @@ def test_a_delay_is_found_though_it_cuts_off_the_last_references():
 def test_a_loss_beyond_any_bench_is_a_warning():
     result, _ = spoilt_and_scene(Case("ac", "recording", "counting", "cross", 64, 1, 697))
     assert result.warnings
+
+
+@pytest.mark.skipif(not REAL.is_dir(), reason=f"the real recordings are not in {REAL}")
+def test_a_real_chart_has_edge_loss_and_one_dropout():
+    path = next(REAL.glob("walsh-pairs/usaf1*"))
+    result = spcam.reconstruct(spcam.load_recording(path, "walsh", 64, order="zigzag"), "fast")
+    assert 0.25 < result.edge_loss < 0.45 and kinds(result) == ["outliers"]
+    assert set(range(8172, 8180)) <= set(result.findings[0].frames) <= set(range(8170, 8180))
