@@ -42,15 +42,9 @@ with tempfile.TemporaryDirectory() as folder:
     )
 
 print("| Side | Reconstruction at 10 % | Over n log n, relative to 128 |")
-small, unit = simulated(128, 0.1), None
-for side in (128, 256, 512, 1024, 2048):
-    # The time does not depend on the readings, so the small run's are repeated to save the bench.
-    plan = spcam.Plan(side, 0.1)
-    readings = np.empty(plan.frame_count)
-    for kind in (True, False):
-        where = plan.is_reference == kind
-        readings[where] = np.resize(small.readings[small.plan.is_reference == kind], where.sum())
-    run = spcam.Run(plan, readings)
+unit = None
+for side in (128, 256, 512, 1024):
+    run = simulated(side, 0.1)
     taken = seconds(lambda run=run: spcam.reconstruct(run), 5 if side < 1024 else 1)
     cost = taken / (side**2 * np.log(side**2))
     unit = unit or cost
