@@ -1,5 +1,6 @@
 """A bench that exists only as numbers. It is given frames, and never a plan."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from spcam.hardware.bench import Bench
 from spcam.sim.detector import ELECTRON_C, Amplifier, convert, counted, with_shot_noise
 from spcam.sim.lamp import brightness
 from spcam.sim.optics import Mirrors
-from spcam.sim.settings import Settings
+from spcam.sim.settings import Second, Settings
 
 
 class SimulatedBench(Bench):
@@ -30,7 +31,7 @@ class SimulatedBench(Bench):
         """Each `channel` has its own noise. `total` is the light for the set photocurrent."""
         self.shape, self.settings, self.seed = scene.shape, settings, seed
         self._shot, self._hiss = np.random.default_rng(seed).spawn(3 + 2 * channel)[-2:]
-        self.scene = scene
+        self.scene, self._second = scene, _second_detector(scene, settings, seed)
         self.look_at(scene)
         lamp, total = settings.lamp, total or float(scene.sum())
         self._amps = lamp.photocurrent_a / total if lamp.photocurrent_a and total else 1.0
@@ -41,7 +42,7 @@ class SimulatedBench(Bench):
         self._all_on = self._amps * total
         self._coupling = Amplifier(settings.detector.ac_hz or np.inf, settings.timing, start)
         self._waiting = np.full(settings.timing.delay_frames, self._last)
-        self.name = "simulated bench"
+        self.name, self.has_second = "simulated bench", self._second is not None
         self.full_scale = settings.adc.range_v if settings.adc.bits else None
         #: Frames shown so far.
         self.shown = 0
@@ -51,6 +52,8 @@ class SimulatedBench(Bench):
         self._mirrors = Mirrors(
             scene, self.settings.optics, np.random.default_rng(self.seed).spawn(1)[0]
         )
+        if self._second:
+            self._second.look_at(self.settings.second.light * scene)
 
     @property
     def scale(self) -> float:
@@ -80,6 +83,14 @@ class SimulatedBench(Bench):
         return volts + detector.noise_v * self._hiss.standard_normal(len(volts))
 
     def read(self, packed: NDArray[np.uint8]) -> NDArray[np.float64]:
+        if self._second is None:
+            return self._read(packed)
+        seen = ~packed if self.settings.second.kind == "complement" else np.full_like(packed, 0xFF)
+        readings = np.column_stack([self._read(packed), self._second.read(seen)])
+        self.clipped += int(np.isnan(readings[:, 1]).sum())
+        return readings
+
+    def _read(self, packed: NDArray[np.uint8]) -> NDArray[np.float64]:
         timing, detector = self.settings.timing, self.settings.detector
         window_us = timing.exposure_us - timing.wait_us
         light = np.concatenate([[self._last], self._waiting, self._mirrors.light(packed)])
@@ -99,3 +110,15 @@ class SimulatedBench(Bench):
         self.shown += len(readings)
         self.clipped += int(np.isnan(readings).sum())
         return readings
+
+
+def _second_detector(scene: NDArray[Any], settings: Settings, seed: int) -> SimulatedBench | None:
+    """It has the same lamp and clock, and noise of its own."""
+    second, first = settings.second, settings.detector
+    if second.kind == "none":
+        return None
+    detector = replace(
+        first, noise_v=second.noise * first.noise_v, offset_v=first.offset_v + second.offset_v
+    )
+    own = replace(settings, detector=detector, second=Second())
+    return SimulatedBench(second.light * scene, own, seed, channel=1, total=float(scene.sum()))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-from spcam.hardware.sections import Section, number, unknown_key
+from spcam.hardware.sections import Section, choice, number, unknown_key
 
 
 @dataclass(frozen=True)
@@ -40,10 +40,17 @@ class Lamp(Section):
     drift_per_hour: float = number(0.0, -1e6, 1e6)
     flicker: float = number(0.0, 0, 1)
     flicker_hz: float = number(100.0, 0)
+    #: Each of the next three harmonics is this share of the one before.
+    harmonics: float = number(0.0, 0, 1)
+    #: How fast the flicker's frequency changes.
+    flicker_hz_per_s: float = number(0.0, -1e6, 1e6)
     ambient: float = number(0.0, 0)
     #: The rms of noise with a 1/f spectrum, over the periods from `wander_s` down four decades.
     wander: float = number(0.0, 0, 1)
     wander_s: float = number(10.0, 1e-9)
+    #: The rms size of a jump. There is one in every `jump_s`, at any moment.
+    jump: float = number(0.0, 0, 1)
+    jump_s: float = number(0.5, 1e-9)
 
 
 @dataclass(frozen=True)
@@ -72,12 +79,24 @@ class Adc(Section):
 
 
 @dataclass(frozen=True)
+class Second(Section):
+    """A detector like the first, which watches the lamp or has the light of the off mirrors."""
+
+    kind: str = choice("none", "reference", "complement")
+    #: Its light and its white noise, over the first's; and what it adds to the first's offset.
+    light: float = number(0.8, 0, 1e6)
+    noise: float = number(1.0, 0, 1e6)
+    offset_v: float = number(0.0, -1e15)
+
+
+@dataclass(frozen=True)
 class Settings:
     timing: TimingSettings = TimingSettings()
     optics: Optics = Optics()
     lamp: Lamp = Lamp()
     detector: DetectorSettings = DetectorSettings()
     adc: Adc = Adc()
+    second: Second = Second()
 
     def __post_init__(self) -> None:
         for name, value in (
@@ -106,7 +125,7 @@ class Settings:
     def to_json(self) -> dict[str, dict[str, Any]]:
         """The sections, less the infinite values, which are defaults and which JSON lacks."""
         return {
-            section: {key: value for key, value in values.items() if math.isfinite(value)}
+            section: {key: value for key, value in values.items() if value != math.inf}
             for section, values in asdict(self).items()
         }
 
@@ -137,6 +156,22 @@ PRESETS = {
         TimingSettings(exposure_us=1000),
         Optics(edge_loss=0.3),
         Lamp(photocurrent_a=1e-6, warmup=-0.1, warmup_s=30, wander=0.005),
+        DetectorSettings(gain_v_per_a=1e6, offset_v=0.02, noise_v=2.5e-3),
+    ),
+    # The same bench under a lamp that wanders, jumps and hums.
+    "unsteady": Settings(
+        TimingSettings(exposure_us=1000),
+        Optics(edge_loss=0.3),
+        Lamp(
+            1e-6,
+            -0.1,
+            30,
+            flicker=0.01,
+            harmonics=0.3,
+            flicker_hz_per_s=0.01,
+            wander=0.01,
+            jump=0.03,
+        ),
         DetectorSettings(gain_v_per_a=1e6, offset_v=0.02, noise_v=2.5e-3),
     ),
     "counting": Settings(

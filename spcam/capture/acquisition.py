@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from spcam.capture.checked import AnyBench, CheckedBench
-from spcam.errors import InputError
+from spcam.errors import BenchError, InputError
 from spcam.imaging.calibrating import calibrated
 from spcam.imaging.checking import repaired
-from spcam.imaging.observation import observe_run
+from spcam.imaging.second import observe
 from spcam.io.writing import Place
 from spcam.plans.plan import Plan, sequence_of
 from spcam.plans.schedule import Restart
@@ -47,6 +47,11 @@ class _Capture:
         return replace(self._run, readings=self._readings)
 
     def _keep(self, first: int, readings: Array) -> None:
+        if self._run.plan.second and readings.shape[1:] != (2,):
+            raise BenchError(
+                f"the plan has a second detector, but the bench gives {readings[0].size} readings "
+                "a frame, not two; give it a second input, or leave `second` out"
+            )
         if self._log:
             self._log.append(first, readings)
         if self._readings.shape[1:] != readings.shape[1:]:  # only the first batch can tell
@@ -71,7 +76,7 @@ class _Capture:
 
     def _choose(self) -> None:
         with threads.serial_blas():
-            fit, plan = repaired(calibrated(observe_run(self.run)))[0], self._run.plan
+            fit, plan = repaired(calibrated(observe(self.run)))[0], self._run.plan
             assert fit.model
             measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
             unit = measured.pixel_unit(plan.pixels)
@@ -83,6 +88,7 @@ class _Capture:
     def _outliers(self, start: int, stop: int) -> Array:
         """Those that a leg's own readings show, in any channel."""
         timeline, columns = self._sequence.timeline, self._readings.reshape(len(self._readings), -1)
+        columns = columns[:, :1] if self._run.plan.second else columns
         is_wrong = np.zeros(len(timeline), bool)
         for column in columns.T if len(timeline.groups) else ():
             dark, _, even, odd = column[:4]
@@ -93,7 +99,7 @@ class _Capture:
     def _is_in_step(self) -> bool:
         """If readings are late, or hold the frames before, a frame shown again spoils more."""
         with threads.serial_blas(), suppress(InputError):
-            findings = repaired(calibrated(observe_run(self.run)))[1]
+            findings = repaired(calibrated(observe(self.run)))[1]
             return not any(each.kind in ("delay", "slip", "response") for each in findings)
         return False
 

@@ -100,6 +100,14 @@ def bench_settings(source: BenchSource) -> tuple[Settings, int | None]:
         raise InputError(f"{where}: {error}") from error
 
 
+def with_second(source: BenchSource, kind: str | None) -> BenchSource:
+    """The same bench with a second detector of this kind, unless it has one of its own."""
+    if kind is None or bench_settings(source)[0].second.kind != "none":
+        return source
+    sections = read_sections(source)[0]
+    return sections | {"second": {**sections.get("second", {}), "kind": kind}}
+
+
 def simulated_bench(
     scene: ArrayLike, settings: BenchSource = "ideal", seed: int = 0
 ) -> SimulatedBench | ColourBench:
@@ -110,8 +118,8 @@ def simulated_bench(
     scene : array_like
         Light, 0 or more: (height, width), or (height, width, channels).
     settings : str, path or mapping, default "ideal"
-        A preset ("ideal", "lab", "hobby", "typical" or "counting"), a TOML file, or a mapping
-        laid out like that file.
+        A preset ("ideal", "lab", "hobby", "typical", "unsteady" or "counting"), a TOML file, or a
+        mapping laid out like that file.
     seed : int, default 0
         Of the noise. A seed in the settings wins.
 
@@ -135,5 +143,7 @@ def simulated_bench(
         raise InputError("the scene has negative or missing values; light is 0 or more")
     chosen, own_seed = bench_settings(settings)
     seed = whole("the seed", seed, 0) if own_seed is None else own_seed
+    if light.ndim == 3 and chosen.second.kind != "none":
+        raise InputError("a colour bench can have no second detector; use a grey scene")
     kind = SimulatedBench if light.ndim == 2 else ColourBench
     return kind(np.maximum(light.astype(np.float64), 0), chosen, seed)

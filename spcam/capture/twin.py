@@ -1,5 +1,6 @@
 """A simulated twin of the bench on which some readings were taken."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from spcam.recordings.recording import Recording
 from spcam.runs.run import Run
 from spcam.sim.bench import SimulatedBench
 from spcam.sim.detector import ELECTRON_C
-from spcam.sim.settings import Settings
+from spcam.sim.settings import Second, Settings
 
 _CURRENT_A, _EXPOSURE_US = 1e-6, 1000.0  # readings do not show these
 
@@ -110,7 +111,8 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
 
 def noise_and_loss(settings: Settings) -> tuple[float, EdgeLoss]:
     """Of a simulated bench: the noise of a half-on reading over all-on, and the edge loss."""
-    optics, bench = settings.optics, SimulatedBench(np.full((32, 32), 0.45), settings, seed=0)
+    optics, alone = settings.optics, replace(settings, second=Second())
+    bench = SimulatedBench(np.full((32, 32), 0.45), alone, seed=0)
     half = np.broadcast_to(np.arange(32) < 16, (2000, 32, 32))
     steps = np.diff(bench(half)[100:])
     variance = np.nanvar(steps) / 2 if np.isfinite(steps).any() else np.inf

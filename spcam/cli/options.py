@@ -55,6 +55,12 @@ _PLAN = [
     ),
     click.option("--pairs", is_flag=True, help="Follow each frame by its complement."),
     click.option(
+        "--second",
+        metavar="NAME",
+        help="The bench has a second detector: reference watches the lamp, and complement has the "
+        "light of the mirrors that are off.",
+    ),
+    click.option(
         "--noise",
         type=float,
         metavar="SHARE",
@@ -72,6 +78,7 @@ PLAN_NAMES = (
     "pairs",
     "noise",
     "sizing",
+    "second",
     "seed",
 )
 
@@ -126,7 +133,8 @@ bench_option = click.option(
     "--bench",
     default="ideal",
     metavar="NAME|FILE",
-    help="ideal (the default), lab, hobby, typical, counting, a TOML file, or FILE.py:NAME.",
+    help="ideal (the default), lab, hobby, typical, unsteady, counting, a TOML file, "
+    "or FILE.py:NAME.",
 )
 any_bench_option = click.option(
     "--bench", metavar="NAME|FILE", help="A bench file, a preset, or your own FILE.py:NAME."
@@ -151,6 +159,11 @@ port_option = click.option(
     "--port", metavar="PORT", help="A serial port, such as COM3 or /dev/ttyACM0."
 )
 baud_option = click.option("--baud", type=int, metavar="N", help="Its rate.  [default: 115200]")
+has_second_option = click.option(
+    "--second",
+    is_flag=True,
+    help="The two channels of a port or of your own code are a first and a second detector.",
+)
 scene_option = click.option(
     "--scene", default="camera", metavar="SCENE", help="For a simulated or emulated bench."
 )

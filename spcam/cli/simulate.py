@@ -46,7 +46,7 @@ def simulate(
     SCENE is a picture file, a photograph that comes with scikit-image (camera, astronaut, coins,
     coffee and more), or phantom, chart, stars or beam.
     """
-    from spcam.capture.simulation import scene_warnings
+    from spcam.capture.simulation import scene_warnings, with_second
     from spcam.imaging.reconstruction import check_solver
     from spcam.io.writing import unused
     from spcam.runs.run import check_run_folder, save_scene
@@ -60,7 +60,7 @@ def simulate(
     if names_code(bench):
         device, seconds = open_own(bench, plan.shape, lambda: truth), None
     else:
-        device = light = spcam.simulated_bench(truth, bench, plan.seed)
+        device = light = spcam.simulated_bench(truth, with_second(bench, plan.second), plan.seed)
         device.facts, seconds = (
             {} if colour else {"scene": scene},
             light.settings.seconds(plan.frame_count),

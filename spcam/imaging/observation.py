@@ -110,26 +110,28 @@ class Observation:
         return tuple(np.unique(self.numbers[frames]).tolist())
 
 
-def observe_run(run: Run) -> Observation:
-    """The references that were read at each restart take their place among the readings."""
+def observe_run(run: Run, detector: int | None = None) -> Observation:
+    """Of all channels, or of one `detector` of two. The references that were read at each restart
+    take their place among the readings."""
     sequence = sequence_of(run.plan, run.choices)
-    plain, readings = sequence.timeline, run.readings.reshape(len(run.readings), -1)
+    own = slice(None) if detector is None else slice(detector, detector + 1)
+    plain, readings = sequence.timeline, run.readings.reshape(len(run.readings), -1)[:, own]
+    gaps = np.flatnonzero(np.isnan(readings).any(axis=1))
     if np.isnan(readings).all(axis=0).any():
         raise InputError("the run has no usable readings; resume or repeat it")
     numbers, breaks = np.arange(len(plain)), []
     for restart in run.restarts:
         at, group = restart.frame + len(numbers) - len(plain), len(restart.references)
         numbers = np.insert(numbers, at, np.arange(group))
-        readings = np.insert(readings, at, restart.references.reshape(group, -1), axis=0)
+        readings = np.insert(readings, at, restart.references.reshape(group, -1)[:, own], axis=0)
         breaks.append(at)
     timeline = plain
     if breaks:
         timeline = Timeline(plain.roles[numbers], plain.rows[numbers], plain.row_count, (*breaks,))
     findings = []
-    if (missing := run.missing - spared_frames(run)) > 0:
+    if (missing := len(gaps) - spared_frames(run)) > 0:
         words = f"{missing:,} of {run.plan.frame_count:,} readings are missing or clipped"
-        frames = np.flatnonzero(np.isnan(run.readings).reshape(len(plain), -1).any(axis=1))
-        findings.append(Finding("missing", words, frames=tuple(frames.tolist())))
+        findings.append(Finding("missing", words, frames=tuple(gaps.tolist())))
     findings += [
         note("columns", words) for words in run.bench.get("notes", ()) if isinstance(words, str)
     ]

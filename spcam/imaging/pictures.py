@@ -9,8 +9,9 @@ from spcam.errors import InputError
 from spcam.imaging.calibrating import Calibrated, calibrated, calibrated_mixture, quick_picture
 from spcam.imaging.checking import repaired
 from spcam.imaging.motion import before_any_move
-from spcam.imaging.observation import Observation, observe_run
+from spcam.imaging.observation import Observation
 from spcam.imaging.recordings import RecordingOrigin, observe_picture
+from spcam.imaging.second import observe
 from spcam.imaging.warnings import with_warnings
 from spcam.recon import threads
 from spcam.recon.arrays import Array
@@ -153,7 +154,7 @@ def checked_pictures(
         )
     with threads.serial_blas():
         if isinstance(source, Run):
-            return [_picture(observe_run(source), repair, plain)]
+            return [_picture(observe(source), repair, plain)]
         count, lead = (
             (len(source.readings), liveliest(source.readings)) if source.is_video else (1, 0)
         )

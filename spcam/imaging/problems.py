@@ -10,7 +10,7 @@ from spcam.imaging.pictures import Picture, checked_pictures
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.findings import Finding
 from spcam.recordings.recording import Recording, is_field
-from spcam.runs.run import Run
+from spcam.runs.run import Run, channels_of
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -133,7 +133,7 @@ def problem(source: Run | Recording, *, repair: bool = True) -> Problem:
     size = len(known), operator.shape[0] * operator.shape[1]
     values = weights[:, None] * values[known]
     values = (values @ [1, 1j])[:, None] if is_field(source) else values
-    has_columns = source.readings.ndim == 2 if isinstance(source, Run) else values.shape[1] > 1
+    has_columns = bool(channels_of(source)) if isinstance(source, Run) else values.shape[1] > 1
     stated = Problem(
         LinearOperator(size, forward, adjoint, dtype=complex if is_field(source) else np.float64),
         values if has_columns else values[:, 0],

@@ -20,7 +20,7 @@ from spcam.recon.findings import Finding
 from spcam.recon.solvers.refine import Denoiser
 from spcam.recon.solvers.solve import Solver
 from spcam.recordings.recording import Recording, details_of, is_field
-from spcam.runs.run import Run
+from spcam.runs.run import Run, channels_of
 
 
 def check_solver(
@@ -38,7 +38,7 @@ def check_solver(
 
 def _image_shape(source: Run | Recording) -> tuple[int, ...]:
     if isinstance(source, Run):
-        return *source.plan.shape, *source.readings.shape[1:]
+        return *source.plan.shape, *channels_of(source)
     if is_field(source):
         return *source.shape, 2
     if details_of(source).is_spectra:

@@ -16,6 +16,7 @@ from spcam.plans.schedule import MAX_FRAMES, References
 from spcam.plans.sequence import FrameSequence
 from spcam.plans.sizes import checked_ratio, checked_shape, frame_budget
 from spcam.recon.arrays import Array, Shape
+from spcam.recon.calibration.second import KINDS
 from spcam.recon.calibration.timeline import Role
 from spcam.recon.checks import one_of, real, whole
 from spcam.recon.hashing import subkey
@@ -61,6 +62,9 @@ class Plan:
     sizing : {"default", "lean"}, default "default"
         With "lean", a deterministic design measures each entry of a band by itself where its own
         rows would be more.
+    second : {"reference", "complement"}, optional
+        The bench gives two columns. The second detector watches the lamp, or has the light of the
+        mirrors that are off. Its gain and offset are fitted.
 
     Raises
     ------
@@ -87,12 +91,15 @@ class Plan:
     pairs: bool = False
     noise: float | None = None
     sizing: str = "default"
+    second: str | None = None
     _sequence: FrameSequence = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.noise is not None:
             self._check_noise()
         kind = DESIGNS[one_of("design", self.design, DESIGNS)]
+        if self.second is not None:
+            one_of("`second`", self.second, KINDS)
         if self.pairs not in (True, False):
             raise InputError(f"pairs must be True or False, not {self.pairs!r}")
         self._set(
@@ -320,6 +327,8 @@ def plan_facts(plan: Plan, choices: tuple[Array, ...] = ()) -> list[tuple[str, s
         ("Plan", f"{design}, {plan.shape[0]} x {plan.shape[1]} pixels"),
         ("Frames", f"{plan.frame_count} ({share}; {references} are references)"),
     ]
+    if plan.second:
+        lines.append(("Detectors", f"two; the second is the {plan.second}"))
     if error := plan.quantisation_error:
         rounding = f"shown as bit planes, with an error of {100 * error:.2g} % rms"
         lines.append(("Grey levels", rounding))
@@ -328,6 +337,8 @@ def plan_facts(plan: Plan, choices: tuple[Array, ...] = ()) -> list[tuple[str, s
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
     data = {item.name: getattr(plan, item.name) for item in fields(plan) if item.init}
+    if not plan.second:
+        del data["second"]
     references, design = plan._sequence.references, plan._sequence.design
     return data | {"references": asdict(references), "layout": design.to_json()}
 
@@ -335,9 +346,11 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
 def plan_from_json(data: dict[str, Any]) -> Plan:
     """The stored layout is taken as it is, whatever today's rule would choose."""
     plan = Plan.__new__(Plan)
-    data = {"noise": None, "sizing": "default", **data}  # which format 1 lacks
+    data = {"noise": None, "sizing": "default", "second": None, **data}  # which older formats lack
     plan._set(**{item.name: data[item.name] for item in fields(Plan) if item.init})
     plan._set(shape=checked_shape(data["shape"]))
+    if plan.second is not None:
+        one_of("`second`", plan.second, KINDS)
     design = DESIGNS[one_of("design", plan.design, DESIGNS)].from_json(plan.shape, data["layout"])
     references = References(tuple(data["references"]["group"]), data["references"]["count"])
     budget = frame_budget(plan.ratio, plan.pixels) if plan.ratio else 0

@@ -9,12 +9,14 @@ from spcam.io.text import read_text
 from spcam.io.writing import Place, whole_file
 from spcam.plans.plan import Plan, plan_from_json, plan_to_json
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FIRST_ORDERS = (None, "zigzag", "natural", "sequency", "cake-cutting", "scrambled")
 
 
 def _version(plan: Plan) -> int:
     """The oldest format that holds the plan, so that earlier releases open all that they can."""
+    if plan.second:
+        return 3
     is_new = plan.design in ("auto", "fourier", "dct") or plan.sizing != "default"
     return 2 if is_new or plan.order not in _FIRST_ORDERS else 1
 

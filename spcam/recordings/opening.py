@@ -1,14 +1,17 @@
 """`load_recording`."""
 
+from dataclasses import replace
 from typing import Any
 
 from spcam.plans.sizes import checked_shape
 from spcam.recon.arrays import Shape
 from spcam.recon.checks import one_of, real, whole
+from spcam.recon.findings import Finding
 from spcam.recordings.loading import opened
 from spcam.recordings.pairing import PAIRINGS
 from spcam.recordings.phases import checked
-from spcam.recordings.recording import Recording
+from spcam.recordings.recording import Recording, details_of, with_details
+from spcam.recordings.reference import divided
 from spcam.recordings.request import Request
 from spcam.recordings.search import searched
 
@@ -31,6 +34,7 @@ def load_recording(
     phases: Any = None,
     spectra: bool = False,
     dtype: Any = None,
+    reference: int | str | None = None,
 ) -> Recording:
     """Open readings that were taken with other patterns than spcam's, for `reconstruct`.
 
@@ -81,6 +85,9 @@ def load_recording(
     dtype : str, optional
         The source is raw binary numbers of this NumPy type: "int16", ">f8" for big-endian
         doubles, or "2i2" for two channels in turn.
+    reference : int or str, optional
+        The column of a second detector that watches the lamp. The readings are divided by as much
+        of its changes as they share, so its gain, offset and noise need not be known.
 
     Returns
     -------
@@ -116,6 +123,10 @@ def load_recording(
         dtype,
     )
     shape = None if size is None else checked_shape(size)
-    if isinstance(patterns, str) and patterns == "auto":
-        return searched(request, shape)
-    return opened(request, patterns, shape)
+    findings: tuple[Finding, ...] = ()
+    if reference is not None:
+        steady, finding = divided(request.numbers([]), reference, column, trigger)
+        request, findings = replace(request, source=steady), (finding,)
+    is_sought = isinstance(patterns, str) and patterns == "auto"
+    recording = searched(request, shape) if is_sought else opened(request, patterns, shape)
+    return with_details(recording, findings=(*findings, *details_of(recording).findings))

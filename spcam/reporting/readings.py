@@ -49,7 +49,8 @@ def reading_unit(run: Run) -> str:
 
 
 def _series(run: Run) -> Array:
-    return run.readings.reshape(len(run.readings), -1).mean(axis=1)
+    columns = run.readings.reshape(len(run.readings), -1)
+    return columns[:, 0] if run.plan.second else columns.mean(axis=1)
 
 
 def draw_readings(axes: "Axes", run: Run, result: Result) -> None:

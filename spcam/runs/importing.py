@@ -37,6 +37,36 @@ def _lit_columns(found: Numbers, plan: Plan, delay: int) -> Numbers:
     return found.keep(lit)
 
 
+def _two_detectors(found: Numbers, column: int | str | None) -> Numbers:
+    """A second detector that is dark or clipped never changes, and is kept to be named."""
+    used = found.chosen(column)
+    if column is None and len(used.numbers) == 1:
+        is_still = np.nanmax(found.values, 0, initial=-np.inf) <= np.nanmin(
+            found.values, 0, initial=np.inf
+        )
+        used = found.keep(
+            [k for k, n in enumerate(found.numbers) if is_still[k] or n in used.numbers]
+        )
+    if len(used.numbers) != 2:
+        raise InputError(
+            f"the plan has two detectors, and {found.path} has the columns {found.listing}; name "
+            'the first and the second, as in `column="0,1"`'
+        )
+    return used
+
+
+def _from_trace(
+    found: Numbers, plan: Plan, column: Any, trigger: Any, counts: list[int]
+) -> tuple[Array, Numbers]:
+    if not plan.second:
+        return from_trace(found, column, trigger, counts)
+    if trigger is None:
+        raise InputError("a trace of two detectors needs its `trigger`; name that column")
+    clock = found.find(trigger, "`trigger`")
+    used = _two_detectors(found.keep([k for k in range(len(found.numbers)) if k != clock]), column)
+    return np.column_stack([from_trace(found, n, trigger, counts)[0] for n in used.numbers]), used
+
+
 def load_readings(
     path: Place,
     plan: Plan,
@@ -60,7 +90,7 @@ def load_readings(
         The frames that were shown.
     column : int or str, optional
         The readings' column, by name or by number from 0; "1,2,3" or "all" for channels. By
-        default, the columns that follow the reference frames.
+        default, the columns that follow the reference frames. With a `second` detector, two.
     variable : str, optional
         The readings' array, group or sheet, in a file that has several.
     trace : bool, default False
@@ -87,7 +117,10 @@ def load_readings(
     counts, trace = sorted({count, count + delay}), trace or trigger is not None
     found = read_numbers(Path(path), None if trace else counts, variable, dtype=dtype)
     if trace:
-        readings, used = from_trace(found, column, trigger, counts)
+        readings, used = _from_trace(found, plan, column, trigger, counts)
+    elif found.values.ndim == 2 and plan.second:
+        used = _two_detectors(found.in_frame_order(count), column)
+        readings = used.values
     elif found.values.ndim == 2:
         used = found.in_frame_order(count).chosen(column)
         is_near = abs(len(used.values) - count - delay / 2) <= _MISCOUNT + abs(delay) / 2
@@ -98,9 +131,8 @@ def load_readings(
     excess = min((len(readings) - each for each in counts), key=abs)
     placed = taken_at(readings, np.arange(count) + delay)
     # A few too many or too few can be realigned, if the references show.
-    if excess and (
-        abs(excess) > _MISCOUNT or not _follows_plan(plan, placed.reshape(count, -1).sum(axis=1))
-    ):
+    light = placed[:, 0] if plan.second else placed.reshape(count, -1).sum(axis=1)
+    if excess and (abs(excess) > _MISCOUNT or not _follows_plan(plan, light)):
         raise InputError(
             f"{path} has {len(readings):,} readings{found.start}, but the plan has {count:,} "
             "frames; record one for every frame, references included, and check that the plan "

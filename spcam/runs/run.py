@@ -49,7 +49,8 @@ class Run:
     plan : Plan
         The frames that were shown.
     readings : array_like
-        (frames,) or (frames, channels), in the order shown. NaN is a missing reading.
+        (frames,) or (frames, channels), in the order shown; (frames, 2) if the plan has a `second`
+        detector. NaN is a missing reading.
     bench : mapping, optional
         What is known of the bench, as JSON data.
     restarts : tuple, optional
@@ -76,6 +77,13 @@ class Run:
                 f"there are {len(readings):,} readings, but the plan has "
                 f"{self.plan.frame_count:,} frames; give one for each, references included"
             )
+        if self.plan.second and readings.shape[1:] != (2,):
+            if not np.isnan(readings).all():
+                raise InputError(
+                    f"the plan has a {self.plan.second} detector, so each frame needs two "
+                    f"readings, not {readings[0].size}; give the first detector's and then its"
+                )
+            readings = np.full((len(readings), 2), np.nan)
         readings.flags.writeable = False
         object.__setattr__(self, "readings", readings)
 
@@ -116,8 +124,13 @@ def spared_frames(run: Run) -> int:
     return run.retaken if sequence_of(run.plan).is_capped else 0
 
 
+def channels_of(run: Run) -> tuple[int, ...]:
+    """The last axis of its picture, if that has one. A second detector is no channel."""
+    return () if run.plan.second else run.readings.shape[1:]
+
+
 def run_facts(run: Run) -> html.Facts:
-    channels = f" in {run.readings.shape[1]} channels" if run.readings.ndim == 2 else ""
+    channels = f" in {run.readings.shape[1]} channels" if channels_of(run) else ""
     return [*plan_facts(run.plan, run.choices), ("Readings", f"{run.missing:,} missing{channels}")]
 
 
@@ -244,7 +257,7 @@ def stored_scene(folder: Path, run: Run) -> tuple[Array | None, float]:
         return None, 1.0
     scene = read_image(folder / "scene.npy")
     scale = real(f"the bench's scale in {folder / 'run.json'}", run.bench["scale"])
-    if not scale or scene.shape != (*run.plan.shape, *run.readings.shape[1:]):
+    if not scale or scene.shape != (*run.plan.shape, *channels_of(run)):
         raise InputError(
             f"{folder / 'scene.npy'} or its scale does not fit the run; delete that file"
         )

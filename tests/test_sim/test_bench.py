@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.constants import e as ELECTRON
 
+import spcam
 from spcam.sim.bench import SimulatedBench
 from spcam.sim.settings import PRESETS, Settings
 
@@ -183,3 +184,19 @@ def test_a_counter_has_dark_counts_and_dead_time():
     assert bright.mean() == pytest.approx(1004 / 1.251, rel=0.002)
     assert bright.var() == pytest.approx(1004 / 1.251**3, rel=0.05)
     assert device.scale == pytest.approx(1000)
+
+
+def lamp_of(**lamp):
+    settings = {"timing": {"exposure_us": 1000}, "lamp": {"photocurrent_a": 1, **lamp}}
+    return spcam.simulated_bench(np.ones((8, 8)), settings)(np.ones((4000, 8, 8), bool))
+
+
+def test_the_lamp_jumps_once_in_each_period():
+    steps = np.diff(lamp_of(jump=0.03, jump_s=0.02))
+    assert 190 < np.count_nonzero(steps) <= 200
+    assert np.std(steps[steps != 0]) == pytest.approx(0.03, rel=0.2)
+
+
+def test_the_flicker_has_harmonics():
+    heights = np.abs(np.fft.rfft(lamp_of(flicker=0.1, flicker_hz=10, harmonics=0.5))) / 2000
+    assert np.allclose(heights[40:201:40], [0.1, 0.05, 0.025, 0.0125, 0], atol=1e-4)

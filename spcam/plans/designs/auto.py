@@ -75,10 +75,10 @@ class Auto(CameraDesign):
     def _left(self) -> int:
         return self.total - (_PROBE_FRAMES if self.probed else 0)
 
-    def chosen(self, noise: float, pairs: bool) -> tuple[int, ...]:
-        """For this noise, as a share of all-on."""
+    def chosen(self, noise: float, pairs: bool, doubt: float = 1) -> tuple[int, ...]:
+        """For this noise, as a share of all-on. Tables lose much if it is `doubt` times more."""
         groups = max(self.total // 512, 1 if self.probed or self.total < 48 else 3)
-        if favours_tables(self.shape, self._left, noise, pairs):
+        if favours_tables(self.shape, self._left, doubt * noise, pairs):
             groups = max(groups, self.total // 256, 3 if self.probed else 6)
             sizes = budget.pyramid(self.shape, (self._left - 4 * groups) // (1 + pairs))
             tables = [(level, haar.BANDS.index(band), order) for level, band, order in sizes]
@@ -89,8 +89,8 @@ class Auto(CameraDesign):
     def choose(self, measured: Measurements, bench: BenchModel) -> tuple[Array, ...]:
         total, probed = abs(measured.total) or 1.0, np.nan_to_num(measured.signed[1:_PROBE_ROWS])
         noise = equivalent_noise(measured.noise / total, float(np.sqrt(np.mean(probed**2))) / total)
-        flickers = bench.flicker > _FLICKER
-        return (np.array(self.chosen(min(noise, 1), self.pairs or flickers), np.int32),)
+        pairs = self.pairs or bench.flicker > _FLICKER
+        return (np.array(self.chosen(min(noise, 1), pairs, measured.caution**3), np.int32),)
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:
         try:

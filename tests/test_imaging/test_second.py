@@ -1,0 +1,178 @@
+"""A second detector takes the lamp out, and does no harm when it is wrong."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.linalg import hadamard
+
+import spcam
+from spcam import BenchError, InputError, Plan, Run
+
+from ..helpers import correlation, kinds
+
+SCENE, KINDS = spcam.load_scene("astronaut", 32), ("reference", "complement")
+LAMP = {"wander": 0.02, "wander_s": 2, "jump": 0.03, "jump_s": 0.1, "flicker": 0.02}
+
+
+def bench(kind="none", lamp=LAMP, scene=SCENE, noise_v=1e-3, **second):
+    settings = {
+        "timing": {"exposure_us": 1000},
+        "optics": {"edge_loss": 0.2},
+        "lamp": {"photocurrent_a": 1, **lamp},
+        "detector": {"noise_v": noise_v, "offset_v": 0.02},
+        "second": {"kind": kind, "light": 0.7, "noise": 0.7, "offset_v": 0.1, **second},
+    }
+    return spcam.simulated_bench(scene, settings)
+
+
+@cache
+def run_of(kind, design="banded", pairs=False):
+    return spcam.acquire(Plan(32, 0.9, design=design, pairs=pairs, second=kind), bench(kind))
+
+
+def alone(run):
+    plan = Plan(32, 0.9, design=run.plan.design, pairs=run.plan.pairs)
+    return Run(plan, run.readings[:, 0], choices=run.choices)
+
+
+def score(source):
+    image = spcam.reconstruct(source, "fast").image
+    return spcam.psnr(SCENE, image * np.sum(image * SCENE) / np.sum(image**2))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("design", "pairs"), [("auto", False), ("banded", False), ("hadamard", True)]
+)
+def test_it_gives_back_what_the_lamp_took(kind, design, pairs):
+    run = run_of(kind, design, pairs)
+    steady = score(spcam.acquire(alone(run).plan, bench(lamp={})))
+    assert score(run) > max(steady - 1, score(alone(run)) + 1)
+    result = spcam.reconstruct(run, "fast")
+    assert result.image.shape == (32, 32) and kinds(result) == []
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_noisy_one_costs_nothing_under_a_steady_lamp(kind):
+    run = spcam.acquire(Plan(32, 0.9, second=kind), bench(kind, {}, noise=10))
+    assert score(run) > score(alone(run)) - 0.2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_without_noise_it_leaves_the_picture_exact(kind):
+    light = spcam.simulated_bench(SCENE, {"second": {"kind": kind, "offset_v": 9}})
+    image = spcam.reconstruct(spcam.acquire(Plan(32, 1, second=kind), light), "preview").image
+    assert np.allclose(image, SCENE, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_serves_a_sparse_design(kind):
+    stars = np.zeros((32, 32))
+    stars[[3, 20, 11], [7, 25, 14]] = 1, 0.6, 0.8
+    plan = Plan(32, design="peeling", sparsity=4, wavelet=None, second=kind)
+    result = spcam.reconstruct(spcam.acquire(plan, bench(kind, scene=stars, noise_v=1e-4)))
+    assert correlation(result.image, stars) > 0.995
+
+
+SPOILT = {
+    "is dark": lambda first, second: 1e-3 * np.random.default_rng(0).normal(size=len(first)),
+    "never changes": lambda first, second: 5 + 0 * second,
+    "is clipped": lambda first, second: np.minimum(second, np.median(second)),
+    "clipped or missing": lambda first, second: np.nan * second,
+    "same mirrors": lambda first, second: 0.5 * first,
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("words", SPOILT)
+def test_a_useless_one_is_named_and_the_first_gives_its_picture(kind, words):
+    run = run_of(kind)
+    spoilt = np.column_stack([run.readings[:, 0], SPOILT[words](*run.readings.T)])
+    result = spcam.reconstruct(Run(run.plan, spoilt), "fast")
+    assert words in result.warnings[0] and result.findings[0].kind == "second"
+    assert np.array_equal(result.image, spcam.reconstruct(alone(run), "fast").image)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_swapped_wires_and_the_other_kind_are_named_and_used(kind):
+    run, other = run_of(kind), KINDS[kind == "reference"]
+    right = spcam.reconstruct(run, "fast").image
+    for wrong, words in (
+        (Run(run.plan, run.readings[:, ::-1]), "swapped"),
+        (Run(Plan(32, 0.9, second=other), run.readings), f'`second="{kind}"`'),
+    ):
+        result = spcam.reconstruct(wrong, "fast")
+        assert words in result.warnings[0] and np.array_equal(result.image, right)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_late_readings_are_still_realigned(kind):
+    run = run_of(kind)
+    late = Run(run.plan, np.vstack([run.readings[[0, 0]], run.readings[:-2]]))
+    assert kinds(spcam.reconstruct(late, "fast")) == ["delay"] and score(late) > score(run) - 0.5
+
+
+def test_one_column_is_refused():
+    with pytest.raises(BenchError, match="second detector"):
+        spcam.acquire(Plan(32, second="reference"), bench())
+    with pytest.raises(InputError, match="two readings"):
+        Run(run_of("reference").plan, run_of("reference").readings[:, 0])
+    with pytest.raises(InputError, match="complement"):
+        Plan(32, second="lamp")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_is_stored_and_read_from_a_file(kind, tmp_path):
+    run = run_of(kind)
+    run.save(tmp_path / "run")
+    assert spcam.load_run(tmp_path / "run").plan == run.plan
+    table = np.column_stack([np.arange(len(run.readings)) / 1e3, run.readings])
+    np.savetxt(tmp_path / "two.csv", table, delimiter=",", header="time,CH1,CH2", comments="")
+    assert np.array_equal(
+        spcam.load_readings(tmp_path / "two.csv", run.plan).readings, run.readings
+    )
+
+
+def test_the_commands(cli):
+    status, out, _ = cli(
+        "simulate --size 32 --ratio 1 --design auto --bench unsteady "
+        "--second complement --effort fast --out a"
+    )
+    assert status == 0 and "the second is the complement" in out and "PSNR" in out
+    assert cli("reconstruct a --effort preview")[0] == 0
+
+
+@cache
+def recorded():
+    on = hadamard(1024).reshape(-1, 32, 32) > 0
+    return bench("reference")(np.stack([on, ~on], axis=1).reshape(-1, 32, 32))
+
+
+def test_a_recording_is_divided_by_its_reference(tmp_path):
+    np.savetxt(
+        path := tmp_path / "two.csv", recorded(), delimiter=",", header="CH1,CH2", comments=""
+    )
+    divided = spcam.load_recording(path, "hadamard", 32, reference="CH2")
+    assert score(divided) > score(spcam.load_recording(path, "hadamard", 32, column="CH1")) + 3
+
+
+def test_a_trace_is_divided_by_its_reference():
+    trace = np.repeat(recorded(), 8, axis=0)
+    trace = np.pad(
+        np.column_stack([trace, np.arange(len(trace)) % 8 < 2]), [(1, 0), (0, 0)], "wrap"
+    )
+    divided, plain = (
+        spcam.load_recording(trace, "hadamard", 32, trigger=2, column=0, reference=reference)
+        for reference in (1, None)
+    )
+    assert score(divided) > score(plain) + 3
+
+
+def test_a_reference_that_follows_the_patterns_is_named():
+    both = np.column_stack([recorded()[:, 0], 1 - recorded()[:, 0]])
+    result = spcam.reconstruct(spcam.load_recording(both, "hadamard", 32, reference=1), "fast")
+    plain = spcam.reconstruct(spcam.load_recording(both[:, 0], "hadamard", 32), "fast")
+    assert "follows the patterns" in result.warnings[0] and np.array_equal(
+        result.image, plain.image
+    )
