@@ -26,6 +26,8 @@ class Bench(ABC):
         The reading at which the detector clips, if known.
     clipped : int
         How many readings it has clipped.
+    has_second : bool
+        Whether its two channels are known to be a first and a second detector, and not colours.
     facts : mapping
         What whoever opened the bench wants stored with a run, besides `describe`.
     """
@@ -35,6 +37,7 @@ class Bench(ABC):
     batch: int | None = None
     full_scale: float | None = None
     clipped: int = 0
+    has_second: bool = False
     facts: Mapping[str, Any] = MappingProxyType({})
 
     @abstractmethod

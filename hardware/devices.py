@@ -71,6 +71,8 @@ class Detector(ABC):
     #: The reading at which it clips, if known.
     full_scale: float | None = None
     clipped: int = 0
+    #: Whether it reads a second detector too.
+    has_second: bool = False
     #: What to store with a run.
     facts: Mapping[str, Any] = MappingProxyType({})
 

@@ -116,7 +116,7 @@ class PairedBench(Bench):
     def __init__(self, setup: Setup, shape: Shape, dmd: Dmd, detector: Detector) -> None:
         self.shape, self.setup, self.dmd, self.detector = shape, setup, dmd, detector
         self.name, self.full_scale = f"{dmd.name} and {detector.name}", detector.full_scale
-        self._singly = setup.sync == "computer"
+        self._singly, self.has_second = setup.sync == "computer", detector.has_second
         room = min(dmd.capacity, detector.capacity) - setup.timing.delay_frames
         self.batch = 16 if self._singly else max(1, min(room, 4 * 10**6 // setup.timing.period_us))
         #: The wait after each frame with the computer's sync: as set, or once it is measured.
@@ -171,7 +171,8 @@ class PairedBench(Bench):
         return readings
 
     def _brightness(self) -> float:
-        return float(np.sum(self.detector.sample()))
+        sample = np.ravel(self.detector.sample())
+        return float(sample[0] if self.has_second else sample.sum())
 
     def _measure_latency(self) -> float:
         """How long the reading takes to settle after a step from dark to half light and back."""

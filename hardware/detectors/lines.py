@@ -6,8 +6,11 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from spcam.hardware.devices import Detector, DetectorSection
 from spcam.hardware.errors import DeviceError
+from spcam.hardware.frames import Array
 from spcam.hardware.link.port import Port
 from spcam.hardware.link.text import LineReader
 from spcam.hardware.sections import number
@@ -21,6 +24,8 @@ class LinesSection(DetectorSection):
     baud: int = number(9600, 300, 10**8)
     #: Which of a line's numbers is the light, from 0; -1 if a line has only one.
     column: int = number(-1, -1, 255)
+    #: Which is a second detector's; -1 if there is none.
+    second_column: int = number(-1, -1, 255)
     #: Lines averaged in one reading.
     samples: int = number(1, 1, 10**5)
     #: Whole lines to pass over first: their light may have been measured before the frame.
@@ -44,6 +49,7 @@ class Lines(Detector):
     def __init__(self, port: Port, section: LinesSection) -> None:
         self._port, self._section, self._lines = port, section, LineReader(port)
         self.name, self.full_scale = f"a board on {port.name}", section.full_scale or None
+        self.has_second = section.second_column >= 0
         try:
             self._form = self._usual_form()
             count = self._form.count("#")
@@ -51,6 +57,11 @@ class Lines(Detector):
                 raise DeviceError(
                     f"{port.name} prints {count} numbers a line ({self._form}); set "
                     "detector.column to the light's, from 0"
+                )
+            if section.second_column >= count or section.second_column == section.column % count:
+                raise DeviceError(
+                    f"{port.name} prints {self._form}; set detector.second_column to another of "
+                    "its numbers than the first detector's, from 0"
                 )
         except BaseException:
             port.close()
@@ -77,8 +88,9 @@ class Lines(Detector):
         )
         raise DeviceError(f"{self._port.name} {heard}; check detector.baud and detector.query")
 
-    def sample(self) -> float:
-        section, values = self._section, list[float]()
+    def sample(self) -> float | Array:
+        section, values = self._section, list[list[float]]()
+        columns = [section.column, section.second_column][: 1 + self.has_second]
         while not section.query and len(self._lines.drop()) > 64:
             pass  # the system hands a backlog over in pieces
         skipped = 0 if section.query else 1 + section.skip  # the first may be half a line
@@ -91,12 +103,13 @@ class Lines(Detector):
             if skipped or _form_of(line) != self._form:
                 skipped = max(skipped - 1, 0)
                 continue
-            text = _NUMBER.findall(line)[section.column]
-            values.append(math.inf if text.lower() == "ovf" else float(text))
+            texts = [_NUMBER.findall(line)[column] for column in columns]
+            values.append([math.inf if text.lower() == "ovf" else float(text) for text in texts])
             deadline = time.monotonic() + section.timeout_s
-        is_clipped = any(abs(value) >= (self.full_scale or math.inf) for value in values)
-        self.clipped += is_clipped
-        return math.nan if is_clipped else sum(values) / len(values)
+        is_clipped = np.abs(values) >= (self.full_scale or math.inf)
+        self.clipped += int(is_clipped.any(axis=0).sum())
+        means = np.where(is_clipped, np.nan, values).mean(axis=0)
+        return means if self.has_second else float(means[0])
 
     def close(self) -> None:
         self._port.close()

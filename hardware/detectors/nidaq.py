@@ -28,6 +28,8 @@ class NidaqSection(DetectorSection):
 
     triggers = True
 
+    #: A second detector's input, on the same card.
+    second_port: str = ""
     #: The terminal that gets the DMD's trigger output.
     trigger: str = "PFI0"
     range_v: float = number(10, 1e-3, 1e3)
@@ -56,7 +58,7 @@ class Nidaq(Detector):
         self._constants = require("nidaqmx.constants", "nidaqmx")
         self._new_task, self._section, self._task = new_task, section, None
         self.name, self.full_scale = f"NI {section.port}", section.range_v
-        self._count, self._period_s = 0, 0.0
+        self._count, self._period_s, self.has_second = 0, 0.0, bool(section.second_port)
         self._renew()
 
     def _renew(self) -> Any:
@@ -66,12 +68,13 @@ class Nidaq(Detector):
             task = self._new_task()
             try:
                 terminal = self._constants.TerminalConfiguration[section.terminal.upper()]
-                task.ai_channels.add_ai_voltage_chan(
-                    section.port,
-                    terminal_config=terminal,
-                    min_val=-section.range_v,
-                    max_val=section.range_v,
-                )
+                for port in filter(None, (section.port, section.second_port)):
+                    task.ai_channels.add_ai_voltage_chan(
+                        port,
+                        terminal_config=terminal,
+                        min_val=-section.range_v,
+                        max_val=section.range_v,
+                    )
             except BaseException:
                 task.close()
                 raise
@@ -79,16 +82,17 @@ class Nidaq(Detector):
         return task
 
     def _readings(self, volts: Any) -> Array:
-        each = np.reshape(volts, (-1, self._section.samples))
-        clipped = (np.abs(each) >= 0.999 * self._section.range_v).any(axis=1)
+        """With two inputs, the library gives one list for each."""
+        each = np.reshape(volts, (*np.shape(volts)[:-1], -1, self._section.samples))
+        clipped = (np.abs(each) >= 0.999 * self._section.range_v).any(axis=-1)
         self.clipped += int(clipped.sum())
-        return np.where(clipped, np.nan, each.mean(axis=1))
+        return np.where(clipped, np.nan, each.mean(axis=-1)).T
 
-    def sample(self) -> float:
+    def sample(self) -> float | Array:
         task = self._renew() if self._count or self._task is None else self._task
         with _calling("read"):
             volts = task.read(self._section.samples, self._section.timeout_s)
-        return float(self._readings(volts)[0])
+        return self._readings(volts)[0]
 
     def arm(self, count: int, timing: Timing, lead: bool) -> None:
         section, kinds = self._section, self._constants.AcquisitionType

@@ -104,9 +104,11 @@ class Link:
             self.ask(Kind.UPLOAD, payload)
             offset += size
 
-    def fetch(self, count: int, patience_s: float) -> tuple[Array, Array] | None:
+    def fetch(
+        self, count: int, patience_s: float, channels: int | None = None
+    ) -> tuple[Array, Array] | None:
         """The batch's values, NaN unless good, and its flags. None if it stalls for that long."""
-        record, parts, have = self.identity.record, [], 0
+        record, parts, have = self.identity.record(channels), [], 0
         ready, progress, pause = 0, time.monotonic(), 0.002
         while have < count:
             most = max(1, min(self._size // record.itemsize, count - have))
@@ -129,7 +131,10 @@ class Link:
             if not len(records):
                 time.sleep(pause := min(1.5 * pause, 0.05))
         records = np.concatenate(parts)
-        values = np.where(records["flag"][:, None] == Flag.GOOD, records["value"], np.nan)
+        values = records["value"]
+        # Of several channels, those that are not good come as NaN, and the others count.
+        is_good = (records["flag"] == Flag.GOOD) | np.isnan(values).any(axis=1)
+        values = np.where(is_good[:, None], values, np.nan)
         return values.astype(np.float64), records["flag"]
 
     def stop(self) -> None:

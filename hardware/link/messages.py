@@ -52,7 +52,10 @@ ARM = struct.Struct("<IHBBII")  # batch, readings, mode, samples, settle_us, per
 READ = struct.Struct("<IHH")  # batch, first frame, most readings
 STATUS = struct.Struct("<IHHf")  # batch, readings ready, triggers seen, full scale; then records
 
-SHOWS_FRAMES, TAKES_TRIGGERS = 1, 2
+SHOWS_FRAMES, TAKES_TRIGGERS, HAS_SECOND_PIN = 1, 2, 4
+#: Added to the mode of ARM. The batch then has two channels, and at most half as many frames.
+BOTH_PINS = 0x80
+MOST_CHANNELS = 255
 _IDENTITY = struct.Struct("<BBHHIBB")
 
 
@@ -76,8 +79,7 @@ class Identity:
         fields: list[Any] = [*_IDENTITY.unpack_from(payload), name]
         return cls(*fields)
 
-    @property
-    def record(self) -> np.dtype:
+    def record(self, channels: int | None = None) -> np.dtype:
         """One reading on the wire."""
-        value = f"<f{self.value_bytes}"
-        return np.dtype([("frame", "<u2"), ("flag", "u1"), ("value", value, (self.channels,))])
+        value = f"<f{self.value_bytes}", (channels or self.channels,)
+        return np.dtype([("frame", "<u2"), ("flag", "u1"), ("value", *value)])

@@ -28,7 +28,7 @@ class Responder(ABC):
     def reset(self) -> None:
         """Forget everything, as at power-on."""
         self._parser, self._batch, self._count = Parser(), -1, 0
-        self._records = np.zeros(0, self.identity.record)
+        self._records = np.zeros(0, self.identity.record())
 
     def receive(self, data: bytes) -> bytes:
         """The bytes to send in answer to these."""
@@ -71,7 +71,7 @@ class Responder(ABC):
 
     def _store(self, values: np.ndarray, flags: np.ndarray) -> None:
         """Add readings to the batch."""
-        new = np.zeros(len(values), self.identity.record)
+        new: np.ndarray = np.zeros(len(values), self._records.dtype)
         new["frame"], new["flag"] = len(self._records) + np.arange(len(new)), flags
         new["value"] = np.reshape(values, new["value"].shape)
         self._records = np.concatenate([self._records, new])

@@ -31,10 +31,15 @@ class Server(Responder):
         name: str,
         buffer: int = 4096,
         worker: Executor | None = None,
+        channels: int = 1,
     ) -> None:
-        self.identity = Identity(
-            messages.VERSION, messages.SHOWS_FRAMES, buffer, _MOST_FRAMES, _MOST_BYTES, 1, 8, name
-        )
+        if channels > messages.MOST_CHANNELS:
+            raise DeviceError(
+                f"the bench has {channels:,} channels, and a serial line carries up to "
+                f"{messages.MOST_CHANNELS}; lower detector.bands"
+            )
+        sizes = buffer, _MOST_FRAMES, _MOST_BYTES, channels, 8
+        self.identity = Identity(messages.VERSION, messages.SHOWS_FRAMES, *sizes, name)
         self._open, self._worker = open_bench, worker or ThreadPoolExecutor(1)
         self._bench: Bench | None = None
         self._job: Future[None] | None = None
@@ -115,11 +120,12 @@ class Server(Responder):
                     bench.clipped,
                     np.asarray(bench.read(frames[start : start + size]), float),
                 )
-                if values.size > len(values):
-                    raise DeviceError("a serial line carries one channel; capture on that computer")
-                values = values.ravel()
+                values = np.where(np.isfinite(values), values, np.nan).reshape(len(values), -1)
+                if values.shape[1] != self.identity.channels:
+                    raise DeviceError("the bench changed its number of channels; serve it again")
                 bad = Flag.CLIPPED if bench.clipped > clipped else Flag.FAILED
-                self._done.append((batch, values, np.where(np.isfinite(values), Flag.GOOD, bad)))
+                flags = np.where(np.isnan(values).any(axis=1), bad, Flag.GOOD)
+                self._done.append((batch, values, flags))
         except BaseException:
             self._release()
             raise

@@ -10,11 +10,12 @@ from spcam.sim.emulators.faults import Faults
 from spcam.sim.emulators.rig import Rig
 
 BUFFER_BYTES, STEPS = 64, 1024
+_ABILITIES = messages.TAKES_TRIGGERS | messages.HAS_SECOND_PIN
 
 
 class ArduinoEmulator(Responder):
     identity = Identity(
-        messages.VERSION, messages.TAKES_TRIGGERS, BUFFER_BYTES, 400, 0, 1, 4, "emulated photodiode"
+        messages.VERSION, _ABILITIES, BUFFER_BYTES, 400, 0, 1, 4, "emulated photodiode"
     )
 
     def __init__(self, rig: Rig, reference_v: float, faults: Faults) -> None:
@@ -29,11 +30,12 @@ class ArduinoEmulator(Responder):
         return self._triggers, STEPS - 1
 
     def _keep(self, volts: Array, mistimed: Array) -> None:
+        volts = volts[:, : self._records["value"].shape[1]]
         flags = np.where(
-            mistimed, Flag.MISTIMED, np.where(np.isnan(volts), Flag.CLIPPED, Flag.GOOD)
+            mistimed, Flag.MISTIMED, np.where(np.isnan(volts).any(axis=1), Flag.CLIPPED, Flag.GOOD)
         )
         room = self._count - len(self._records)
-        self._store(np.nan_to_num(volts / self._step_v, nan=STEPS - 1)[:room], flags[:room])
+        self._store(volts[:room] / self._step_v, flags[:room])
         self._triggers += len(volts)
 
     def _on_triggers(self, volts: Array, period_us: int) -> None:
@@ -48,14 +50,17 @@ class ArduinoEmulator(Responder):
 
     def on_arm(self, payload: bytes) -> None:
         batch, count, mode, samples, _, self._period_us = messages.ARM.unpack(payload)
-        if not (0 < count <= self.identity.most_frames and samples and mode <= Mode.LEAD):
+        pins, mode = 1 + (mode >= messages.BOTH_PINS), mode % messages.BOTH_PINS
+        if not (0 < count * pins <= self.identity.most_frames and samples and mode <= Mode.LEAD):
             raise Refused(Refusal.BAD_REQUEST)
         if batch == self._batch:
             return
         self._batch, self._count, self._mode, self._triggers = batch, count, mode, 0
-        self._records = self._records[:0]
+        self._records = np.zeros(0, self.identity.record(pins))
         if mode == Mode.NOW:
-            self._keep(np.array([self._rig.sample() for _ in range(count)]), np.zeros(count, bool))
+            self._keep(
+                np.array([self._rig.sample_both() for _ in range(count)]), np.zeros(count, bool)
+            )
         elif mode == Mode.LEAD:
             self._rig.step((self._period_us + self._period_us // 50 + 20) / (1 + self._fast))
 

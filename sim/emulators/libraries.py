@@ -98,7 +98,8 @@ class DaqCard(_Plugged):
         rig.on_triggers = self._on_triggers
 
     def __call__(self) -> Self:
-        self.closed, self._is_running, self._each, self._volts = False, False, 0, np.zeros(0)
+        self.closed, self._is_running, self._each, self._inputs = False, False, 0, 0
+        self._volts = np.zeros((0, 2))
         self._check()
         self.ai_channels = self.timing = self
         self.triggers = SimpleNamespace(start_trigger=self)
@@ -109,7 +110,7 @@ class DaqCard(_Plugged):
     def add_ai_voltage_chan(
         self, physical_channel: str, *, terminal_config: Any, min_val: float, max_val: float
     ) -> None:
-        self._top = max_val
+        self._top, self._inputs = max_val, self._inputs + 1
 
     def cfg_samp_clk_timing(
         self, rate: float, source: str = "", *, sample_mode: Any, samps_per_chan: int = 1000
@@ -129,16 +130,17 @@ class DaqCard(_Plugged):
     def _on_triggers(self, volts: Array, period_us: int) -> None:
         if self._is_running:
             missed, stray = self._random.random((2, len(volts))) < self._mishap
-            seen = np.repeat(volts, 1 - missed + stray)[
+            seen = np.repeat(volts, 1 - missed + stray, axis=0)[
                 : None if self._each == 1 or self.retriggerable else 1
             ]
-            self._volts = np.repeat(seen, self._each)
+            self._volts = np.repeat(seen, self._each, axis=0)
             self.in_stream.total_samp_per_chan_acquired = len(self._volts)
 
-    def read(self, number_of_samples_per_channel: int, timeout: float = 10.0) -> list[float]:
+    def read(self, number_of_samples_per_channel: int, timeout: float = 10.0) -> list[Any]:
         self._check()
         count = number_of_samples_per_channel
-        volts = self._volts[:count] if self._each else np.full(count, self._rig.sample())
+        volts = self._volts[:count] if self._each else np.tile(self._rig.sample_both(), (count, 1))
         if len(volts) < count:
             raise _Timeout(-200284)
-        return np.nan_to_num(volts, nan=self._top).tolist()
+        each = np.nan_to_num(volts, nan=self._top).T.tolist()
+        return each if self._inputs == 2 else each[0]

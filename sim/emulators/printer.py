@@ -1,6 +1,6 @@
 """A board that prints its readings, a line at a time."""
 
-import math
+import numpy as np
 
 from spcam.sim.emulators.rig import Rig
 
@@ -11,8 +11,9 @@ class PrinterEmulator:
     """Unless it waits for a query, it prints whenever the port is looked at, and its lines are cut
     anywhere. After a change of the light, one more line still has the old value."""
 
-    def __init__(self, rig: Rig, waits: bool) -> None:
-        self._rig, self._waits, self._count, self._value = rig, waits, 0, 0.0
+    def __init__(self, rig: Rig, waits: bool, has_second: bool = False) -> None:
+        self._rig, self._waits, self._count, self._value = rig, waits, 0, np.zeros(2)
+        self._has_second = has_second
         rig.on_hold = self._on_hold
         self.reset()
 
@@ -23,10 +24,10 @@ class PrinterEmulator:
         self._rest, self._is_stale = b"photodiode v2 ready\r\n", False
 
     def _line(self) -> bytes:
-        self._value = self._value if self._is_stale and not self._waits else self._rig.sample()
+        self._value = self._value if self._is_stale and not self._waits else self._rig.sample_both()
         self._is_stale, self._count = False, self._count + 1
-        value = FULL_SCALE if math.isnan(self._value) else self._value
-        return f"light: {value:.9f} V\r\n".encode()
+        first, second = np.nan_to_num(self._value, nan=FULL_SCALE)
+        return f"light: {first:.9f} V{f', lamp: {second:.9f} V' * self._has_second}\r\n".encode()
 
     def receive(self, data: bytes) -> bytes:
         if self._waits:

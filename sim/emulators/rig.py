@@ -19,7 +19,7 @@ class Rig:
             np.array([np.flatnonzero(owners == pixel)[-1] for pixel in range(owners.max() + 1)])
             for owners in layout.owners(light.shape, mirrors)
         )
-        #: Called with each frame's reading and period when the DMD's trigger output pulses.
+        #: Called with the readings, (frames, 2), and the period when the DMD's trigger pulses.
         self.on_triggers: Callable[[Array, int], None] = lambda readings, period_us: None
         self.before_sample: Callable[[], None] = lambda: None
         self.on_hold: Callable[[], None] = lambda: None
@@ -47,8 +47,16 @@ class Rig:
         if self._waiting:
             (frames, period_us), self._waiting = self._waiting, None
             frames = frames[:1] if wait_us < period_us else frames
-            self.on_triggers(self.light.read(frames), period_us)
+            self.on_triggers(self._volts(frames), period_us)
+
+    def _volts(self, frames: Array) -> Array:
+        """On two inputs. Without a second detector the other reads 0."""
+        volts = self.light.read(frames).reshape(len(frames), -1)
+        return np.pad(volts, [(0, 0), (0, 2 - volts.shape[1])])
+
+    def sample_both(self) -> Array:
+        self.before_sample()
+        return self._volts(self._held)[0]
 
     def sample(self) -> float:
-        self.before_sample()
-        return float(self.light.read(self._held)[0])
+        return float(self.sample_both()[0])

@@ -47,8 +47,8 @@ class Wires:
                 self.port = LoopPort(
                     Line(ArduinoEmulator(rig, reference_v, faults), faults, BUFFER_BYTES)
                 )
-            case LinesSection(query=query):
-                self.port = LoopPort(Line(PrinterEmulator(rig, bool(query)), faults))
+            case LinesSection(query=query, second_column=second):
+                self.port = LoopPort(Line(PrinterEmulator(rig, bool(query), second >= 0), faults))
             case MeterSection(model=model, port=port) if is_resource(port):
                 self.port = VisaResource(Line(MeterEmulator(model, rig.sample, False), faults))
             case MeterSection(model=model):

@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count as forever
 
 import numpy as np
 
-from spcam.capture.checked import AnyBench, CheckedBench, shape_of
+from spcam.capture.checked import AnyBench, CheckedBench, first_and_second, shape_of
 from spcam.hardware.frames import pack
 from spcam.hardware.paired import PairedBench
 from spcam.recon.arrays import Array, Shape
@@ -45,12 +45,15 @@ class Alignment:
         The mean reading with the complement, if the pattern blinks.
     clipped : bool
         Whether any reading was out of the detector's range.
+    second : Alignment or None
+        The same for a second detector.
     """
 
     level: float
     noise: float
     other: float
     clipped: bool
+    second: "Alignment | None" = None
 
     @property
     def contrast(self) -> float:
@@ -64,8 +67,13 @@ def pattern_frame(name: str, shape: Shape) -> Array:
     return _PATTERNS[one_of("pattern", name, PATTERNS)](y, x, row, column)
 
 
-def _watched(checked: CheckedBench, frame: Array, seconds: float) -> tuple[float, float]:
-    """The mean and the deviation of the readings over at least so long."""
+def _mean_and_deviation(readings: Array) -> tuple[float, float]:
+    known = readings[np.isfinite(readings)]
+    return (float(known.mean()), float(known.std(ddof=1))) if len(known) > 1 else (np.nan, np.nan)
+
+
+def _watched(checked: CheckedBench, frame: Array, seconds: float, has_second: bool) -> Array:
+    """(2, count): each detector's readings over at least so long."""
     bench, readings, end = checked.bench, list[Array](), time.monotonic() + seconds
     while not readings or time.monotonic() < end:
         if isinstance(bench, PairedBench):  # whose sequences would flicker between uploads
@@ -75,10 +83,9 @@ def _watched(checked: CheckedBench, frame: Array, seconds: float) -> tuple[float
             some = np.concatenate(
                 [checked.read(frames[at : at + size]) for at in range(0, _READINGS, size)]
             )[_SKIPPED:]
-        readings.append(some.reshape(len(some), -1).sum(axis=1))
+        readings.append(first_and_second(some, has_second))
         time.sleep(min(max(end - time.monotonic(), 0), 0.01))
-    known = (every := np.concatenate(readings))[np.isfinite(every)]
-    return (float(known.mean()), float(known.std(ddof=1))) if len(known) > 1 else (np.nan, np.nan)
+    return np.hstack(readings)
 
 
 def align(
@@ -89,6 +96,7 @@ def align(
     seconds: float = 0.25,
     count: int | None = None,
     shape: Shape | int | None = None,
+    second: bool = False,
 ) -> Iterator[Alignment]:
     """Show a test pattern, and yield what the detector reads, again and again.
 
@@ -106,6 +114,8 @@ def align(
         How often to yield; by default there is no end.
     shape : int or (int, int), optional
         Of the frames. By default that of a `Bench`, and 32 x 32 for a function.
+    second : bool, default False
+        Its two channels are a first and a second detector. A bench file says so itself.
 
     Yields
     ------
@@ -121,9 +131,19 @@ def align(
         pattern_frame(pattern, checked.bench.shape),
         real("`seconds`", seconds, -1e-9, 3600),
     )
+    second = bool(second) or checked.bench.has_second
     with checked.parking():
         for _ in forever() if count is None else range(whole("`count`", count, 1)):
             clipped = checked.bench.clipped
-            level, noise = _watched(checked, pack(frame), seconds)
-            other = _watched(checked, pack(~frame), seconds)[0] if blink else np.nan
-            yield Alignment(level, noise, other, checked.bench.clipped > clipped)
+            shown = _watched(checked, pack(frame), seconds, second)
+            others = _watched(checked, pack(~frame), seconds, second) if blink else shown[:, :0]
+            first, beside = (
+                Alignment(
+                    *_mean_and_deviation(own),
+                    _mean_and_deviation(other)[0],
+                    checked.bench.clipped > clipped
+                    and bool(np.isnan([*own, *other]).any() or not second),
+                )
+                for own, other in zip(shown, others, strict=True)
+            )
+            yield replace(first, second=beside) if second else first

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from spcam.errors import BenchError, InputError
@@ -33,6 +34,14 @@ def shape_of(bench: AnyBench, shape: Shape | int | None) -> Shape:
     """As given; or that of a `Bench`, and 32 x 32 for a function."""
     usual = bench.shape if isinstance(bench, Bench) else (32, 32)
     return checked_shape(usual if shape is None else shape)
+
+
+def first_and_second(readings: Array, has_second: bool) -> Array:
+    """(2, count): the first detector's readings, or the channels' sum; and a second's or NaN."""
+    columns = readings.reshape(len(readings), -1).T
+    if has_second and len(columns) != 2:
+        raise BenchError(f"the bench gives {len(columns)} readings a frame; leave `second` out")
+    return columns if has_second else np.array([columns.sum(axis=0), np.nan * columns[0]])
 
 
 class FunctionBench(Bench):

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spcam.capture.checked import AnyBench, CheckedBench, shape_of
+from spcam.capture.checked import AnyBench, CheckedBench, first_and_second, shape_of
 from spcam.errors import InputError, SpcamError
 from spcam.hardware.bench import Bench
 from spcam.hardware.frames import pack
 from spcam.recon.arrays import Array, Shape
+from spcam.recon.calibration.second import fault_of
 from spcam.recon.hashing import coins
 
 _HOLD, _SETTLED = 12, 8  # each level is shown so often, and the last so many readings count
@@ -43,6 +44,10 @@ class Diagnosis:
         Each says what is wrong, and what to set.
     edge_loss : float
         The share by which a chequerboard and its complement fall short of a coarse pair.
+    second : str or None
+        What a second detector was seen to be, as `Plan` takes it: "reference" or "complement".
+    second_levels : tuple of float
+        Its readings with all mirrors off and on, and its noise; empty if there is none.
     """
 
     frames: int
@@ -56,6 +61,8 @@ class Diagnosis:
     leak: float
     problems: tuple[str, ...]
     edge_loss: float = 0.0
+    second: str | None = None
+    second_levels: tuple[float, ...] = ()
 
     @property
     def noise_share(self) -> float:
@@ -86,14 +93,32 @@ def _timing(lit: Array, readings: Array) -> tuple[int, float, Array]:
     return int(lags[best]), leak, np.diff(left[shifted[:, best] > 0])
 
 
-def _read(checked: CheckedBench, frames: Array) -> Array:
+def _read(checked: CheckedBench, frames: Array, has_second: bool) -> Array:
     with checked.parking():
         packed, size = pack(frames), checked.bench.batch or len(frames)
         batches = [checked.read(packed[at : at + size]) for at in range(0, len(packed), size)]
-    return np.concatenate(batches).reshape(len(frames), -1).sum(axis=1)
+    return first_and_second(np.concatenate(batches), has_second)
 
 
-def check_bench(bench: AnyBench, shape: Shape | int | None = None) -> Diagnosis:
+def _second(held: Array, swing: float) -> tuple[str | None, tuple[float, ...], str]:
+    """Its kind, its levels, and what is wrong with it. `swing` is the first detector's."""
+    dark, bright = held[1:3].mean(axis=1).tolist()
+    noise = float(np.sqrt(np.mean(np.diff(held) ** 2) / 2))
+    levels = dark, bright, noise
+    if fault := fault_of(held.ravel()) if np.ptp(held) != 0 or not dark else None:
+        return None, levels, f"The second detector {fault}. Check its light and its gain."
+    if abs(bright - dark) < max(0.1 * abs(dark), 5 * noise):
+        return "reference", levels, ""
+    if np.isnan(swing) or (swing < 0 < bright - dark and dark >= 0):
+        return None, levels, "The two detectors are swapped. Swap their wires."
+    if abs(bright) < abs(dark):
+        return "complement", levels, ""
+    return None, levels, "The second detector sees the same mirrors as the first. Move it."
+
+
+def check_bench(
+    bench: AnyBench, shape: Shape | int | None = None, *, second: bool = False
+) -> Diagnosis:
     """Measure a bench with about 200 frames. Put a steady, evenly lit scene before it.
 
     Parameters
@@ -102,6 +127,8 @@ def check_bench(bench: AnyBench, shape: Shape | int | None = None) -> Diagnosis:
         As for `acquire`.
     shape : int or (int, int), optional
         Of the frames. By default that of a `Bench`, and 32 x 32 for a function.
+    second : bool, default False
+        Its two channels are a first and a second detector. A bench file says so itself.
 
     Returns
     -------
@@ -118,7 +145,7 @@ def check_bench(bench: AnyBench, shape: Shape | int | None = None) -> Diagnosis:
     ()
     """
     try:
-        return _check(CheckedBench(bench, shape_of(bench, shape)))
+        return _check(CheckedBench(bench, shape_of(bench, shape)), bool(second))
     except (ValueError, IndexError) as error:
         if isinstance(error, SpcamError) or shape is not None or isinstance(bench, Bench):
             raise
@@ -127,20 +154,19 @@ def check_bench(bench: AnyBench, shape: Shape | int | None = None) -> Diagnosis:
         ) from error
 
 
-def _check(checked: CheckedBench) -> Diagnosis:
-    bench = checked.bench
+def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
+    bench, has_second = checked.bench, has_second or checked.bench.has_second
     down, across = np.indices(bench.shape)
     half, left = (down + across) % 2 == 0, across < bench.shape[1] // 2
     levels = np.array([half, half & False, half | True, ~half, left, ~left, half])
     lit = coins(1, 96)
     steady, flashes = np.repeat(levels, _HOLD, axis=0), lit[:, None, None] & half
     frames, clipped = np.concatenate([steady[:-_HOLD], flashes, steady[-_HOLD:]]), bench.clipped
-    readings = _read(checked, frames)
+    readings = (both := _read(checked, frames, has_second))[0]
     flashing = np.s_[len(steady) - _HOLD : -_HOLD]
     delay, leak, steps = _timing(lit, readings[flashing])
-    held = np.delete(readings, flashing).reshape(-1, _HOLD)[:, min(delay, 0) - _SETTLED :][
-        :, :_SETTLED
-    ]
+    settled = np.arange(_SETTLED) + _HOLD - _SETTLED + min(delay, 0)
+    held, held_beside = np.delete(both, flashing, axis=1).reshape(2, -1, _HOLD)[..., settled]
     first, dark, bright, other_half, one_side, other_side, last = held.mean(axis=1)
     noise = float(np.sqrt(np.mean(np.append(np.diff(held[[0, 3, 4, 5, 6]]), steps) ** 2) / 2))
     swing = one_side + other_side - 2 * dark
@@ -152,8 +178,11 @@ def _check(checked: CheckedBench) -> Diagnosis:
     headroom = 1 - np.maximum(bright, dark) / (bench.full_scale or np.nan)
     margin = 3 * noise / abs(swing)
 
-    is_clipped, failed = bench.clipped > clipped, np.isnan(readings).any()
+    failed = np.isnan(readings).any()
+    is_clipped = bench.clipped > clipped and (failed or not has_second)
+    second, second_levels, fault = _second(held_beside, swing) if has_second else (None, (), "")
     findings = (
+        (fault, fault),
         (is_clipped, "Clipping: the detector is out of its range. Lower the light or the gain; "
          "if it is the dark level that clips, add an offset."),
         (failed and not is_clipped, "Some readings failed. Check the detector and its cable."),
@@ -192,4 +221,6 @@ def _check(checked: CheckedBench) -> Diagnosis:
         leak,
         problems,
         edge_loss,
+        second,
+        second_levels,
     )

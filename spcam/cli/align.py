@@ -9,7 +9,7 @@ import click
 
 import spcam
 from spcam.cli.display import say
-from spcam.cli.options import device_options
+from spcam.cli.options import device_options, has_second_option
 from spcam.cli.own_bench import open_any
 
 _BAR = 24
@@ -23,11 +23,14 @@ def _line(now: "spcam.Alignment", top: float, is_of_range: bool) -> str:
     if not math.isnan(now.other):
         parts.append(f"contrast {now.contrast:+.3f}")
     parts.append(f"noise {now.noise:<8.2g}")
+    if now.second:
+        parts.append("second CLIPS" if now.second.clipped else f"second {now.second.level:<9.4g}")
     return "  ".join([*parts, "CLIPPING: lower the light or the gain"] if now.clipped else parts)
 
 
 @click.command()
 @device_options
+@has_second_option
 @click.option(
     "--pattern",
     default="on",
@@ -47,6 +50,7 @@ def align(
     baud: int | None,
     scene: str,
     size: tuple[int, int],
+    second: bool,
     pattern: str,
     blink: bool,
     seconds: float,
@@ -57,7 +61,10 @@ def align(
     count = 20 if count is None and not is_live else count
     with open_any(size, bench, port, baud, scene) as device, suppress(KeyboardInterrupt):
         say("Bench", device.name)
-        for now in spcam.align(device, pattern, blink=blink, seconds=seconds, count=count):
+        looks = spcam.align(
+            device, pattern, blink=blink, seconds=seconds, count=count, second=second
+        )
+        for now in looks:
             most = max(most, abs(now.level))
             line = _line(now, device.full_scale or most, bool(device.full_scale))
             click.echo(

@@ -7,7 +7,7 @@ import click
 import spcam
 from spcam.cli.display import busy, say
 from spcam.cli.flags import with_flags
-from spcam.cli.options import device_options
+from spcam.cli.options import device_options, has_second_option
 from spcam.cli.own_bench import open_any
 
 
@@ -38,12 +38,22 @@ def _say_figures(found: "spcam.Diagnosis") -> None:
     say("Headroom", _share(found.headroom, "of the range"))
     say("Drift", _share(found.drift, f"in {found.frames} frames"))
     say("Frame delay", f"{found.delay} (leak: {_share(found.leak, 'of the frame before')})")
+    if found.second_levels:
+        dark, bright, noise = found.second_levels
+        use = f"; give --second {found.second}" if found.second else ""
+        say("Second", f"{dark:.4g} with all mirrors off, {bright:.4g} on, noise {noise:.2g}{use}")
 
 
 @click.command()
 @device_options
+@has_second_option
 def check(
-    bench: str | None, port: str | None, baud: int | None, scene: str, size: tuple[int, int]
+    bench: str | None,
+    port: str | None,
+    baud: int | None,
+    scene: str,
+    size: tuple[int, int],
+    second: bool,
 ) -> None:
     """List the serial ports, or measure a bench and say what is wrong with it.
 
@@ -56,7 +66,7 @@ def check(
     with open_any(size, bench, port, baud, scene) as device:
         say("Bench", device.name)
         with busy("Measuring"):
-            found = spcam.check_bench(device)
+            found = spcam.check_bench(device, second=second)
         if latency_s := getattr(device, "latency_s", None):
             say("Latency", f"{1e3 * latency_s:.0f} ms (timing.latency_ms)")
     _say_figures(found)

@@ -25,6 +25,20 @@ def _faults(settings: tuple[str, ...]) -> Any:
         raise InputError(str(error)) from error
 
 
+def _channels(bench: "spcam.Bench") -> int:
+    """From one dark frame. A user's function may take frames of its own size only."""
+    import numpy as np
+
+    from spcam.hardware.paired import PairedBench
+
+    dark = np.zeros((1, bench.shape[0], -(-bench.shape[1] // 8)), np.uint8)
+    if isinstance(bench, PairedBench):  # that needs neither triggers nor light
+        return int(np.size(bench.detector.sample()))
+    with suppress(BenchError):
+        return int(np.size(bench.read(dark)))
+    return 1
+
+
 def _answer(line: Any, wire: Any, jobs: Any) -> None:
     """Another thread listens, since the bench must have this one."""
     ended = Event()
@@ -101,9 +115,9 @@ def serve(
 
     with as_bench_error():
         with opened((8, 8)) as trial:  # find a bad scene or a missing device now
-            name, jobs = f"spcam serve ({trial.name})", MainThread()
+            name, jobs, channels = f"spcam serve ({trial.name})", MainThread(), _channels(trial)
         with (
-            closing(Server(opened, name, buffer, jobs)) as server,
+            closing(Server(opened, name, buffer, jobs, channels)) as server,
             closing(Port(port, baud or DEFAULT_BAUD) if port else Terminal(baud)) as wire,
             suppress(KeyboardInterrupt),
         ):

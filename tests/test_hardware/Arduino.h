@@ -3,7 +3,7 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { LOW, HIGH, INPUT, OUTPUT, RISING, A0 };
+enum { LOW, HIGH, INPUT, OUTPUT, RISING, A0, A1 };
 #ifdef ARDUINO_ARCH_ESP32
 #define IRAM_ATTR __attribute__((section(".iram1")))
 #endif

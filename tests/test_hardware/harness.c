@@ -1,6 +1,7 @@
 // Runs the photodiode firmware under simavr. Its UART is the pseudo-terminal that is printed.
 // Lines on standard input play the DMD and the light:
 //   hold MILLIVOLTS
+//   beside MILLIVOLTS                              on the second pin
 //   slow FACTOR                                    a step before the frame has ended is ignored
 //   play STEPPED PERIOD_US COUNT MILLIVOLTS...     a negative value has no trigger; if STEPPED,
 //                                                  a stray one comes 20 ms later, in the dark
@@ -19,7 +20,7 @@
 static avr_t *avr;
 static avr_cycle_count_t ready;
 static double slowness = 1;  // of the DMD's clock, against the chip's
-static avr_irq_t *light, *trigger;
+static avr_irq_t *light, *second, *trigger;
 static int terminal, room = 1, stepped, period_us, count, shown, levels[1024];
 
 static avr_cycle_count_t end_pulse(avr_t *chip, avr_cycle_count_t when, void *unused) {
@@ -61,6 +62,7 @@ static int obey(void) {
   if (word[0] == 's' && scanf("%lf", &slowness) != 1) return 0;
   count = shown = ready = 0;
   if (word[0] == 'h' && scanf("%d", levels) == 1) avr_raise_irq(light, levels[0]);
+  if (word[0] == 'b' && scanf("%d", levels) == 1) avr_raise_irq(second, levels[0]);
   if (word[0] == 'p' && scanf("%d %d %d", &stepped, &period_us, &count) == 3) {
     for (int i = 0; i < count; i++)
       if (scanf("%d", levels + i) != 1) return 0;
@@ -88,6 +90,7 @@ int main(int argc, char **argv) {
   avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 3), on_step, NULL);
   trigger = avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ('D'), 2);
   light = avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0);
+  second = avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC1);
   if (openpty(&terminal, &far, NULL, NULL, NULL)) return 1;
   fcntl(terminal, F_SETFL, O_NONBLOCK);
   printf("port %s\n", ttyname(far));

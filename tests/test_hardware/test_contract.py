@@ -89,7 +89,7 @@ def test_more_frames_than_the_devices_hold(dmd):
 def test_delay_frames_undoes_a_late_detector():
     emulated, frames = wires("alp", delay_frames=1), some_frames(20)
     on_time = emulated.rig.on_triggers
-    emulated.rig.on_triggers = lambda readings, period: on_time(np.roll(readings, 1), period)
+    emulated.rig.on_triggers = lambda readings, period: on_time(np.roll(readings, 1, 0), period)
     with emulated.open() as bench:
         assert np.allclose(bench(frames), truth(frames))
 

@@ -74,9 +74,10 @@ def board(built):
     ) as chip:
         port = next(line for line in chip.stdout if line.startswith("port ")).split()[1]
 
-        def connect(scene=SCENE, light=LIGHT, **timing):
+        def connect(scene=SCENE, light=LIGHT, second=False, **timing):
             chosen = setup(**timing)
             detector = replace(chosen.detector, port=port, baud=115_200, timeout_s=0.3)
+            detector = replace(detector, second=second, samples=4 // (1 + second))
             rig = ChipRig(
                 chip, spcam.simulated_bench(scene, light), chosen.layout, chosen.dmd.mirrors
             )
@@ -108,6 +109,16 @@ def test_each_sync_reads_each_frame_and_flags_clipping(board, sync):
     assert (
         np.allclose(readings, expected, atol=1.01 * STEP_V, equal_nan=True) and bench.clipped == 1
     )
+
+
+@pytest.mark.parametrize("sync", ["dmd", "computer"])
+@pytest.mark.parametrize(("millivolts", "volts"), [(1500, 1.5), (5000, np.nan)])
+def test_the_second_pin_is_read_and_clips_by_itself(board, sync, millivolts, volts):
+    (bench, rig), frames = board(second=True, sync=sync), some_frames(6)
+    rig.tell("beside", millivolts)
+    with bench:
+        expected = np.column_stack([truth(frames), np.full(6, volts)])
+        assert np.allclose(bench(frames), expected, atol=1.01 * STEP_V, equal_nan=True)
 
 
 @pytest.mark.parametrize(

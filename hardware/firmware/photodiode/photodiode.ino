@@ -1,6 +1,7 @@
 // spcam's photodiode board, for any Arduino core. It speaks docs/protocol.md.
 //
 //   A0  the photodiode's amplifier, from 0 to the converter's reference
+//   A1  a second photodiode's, if there is one
 //   D2  from the DMD's trigger out: a rising edge starts each frame
 //   D3  to the DMD's trigger in, if the board paces the frames
 //
@@ -25,7 +26,7 @@ const uint8_t TRIGGER_PIN = 2, STEP_PIN = 3;
 #define IRAM_ATTR
 #endif
 
-const uint8_t LIGHT_PIN = A0;
+const uint8_t LIGHT_PINS[] = {A0, A1};
 const uint32_t BAUD = 115200;
 const uint16_t CAPACITY = 400, BUFFER_BYTES = 64, FULL_SCALE = (1 << ADC_BITS) - 1;
 const uint16_t STEP_DELAY_US = 200;  // the longest that a DMD takes to answer a step
@@ -36,7 +37,8 @@ const char NAME[] = "spcam photodiode";
 enum : uint8_t { FLAG = 0x7E, ESCAPE = 0x7D, REPLY = 0x80, REFUSAL = 0xFF };
 enum : uint8_t { IDENTIFY = 1, ARM = 5, READ = 6, STOP = 7 };
 enum : uint8_t { UNKNOWN_REQUEST = 1, BAD_REQUEST = 2, NO_SUCH_BATCH = 3 };
-enum : uint8_t { NOW, FOLLOW, LEAD };
+enum : uint8_t { NOW, FOLLOW, LEAD, BOTH_PINS = 0x80 };
+enum : uint8_t { TAKES_TRIGGERS = 2, HAS_SECOND_PIN = 4 };
 enum : uint16_t { GOOD, CLIPPED, OVERRUN, MISTIMED };
 
 struct __attribute__((packed)) Head { uint16_t sequence; uint8_t kind; uint16_t length; };
@@ -45,7 +47,7 @@ struct __attribute__((packed)) Order {
 };
 struct __attribute__((packed)) Query { uint32_t batch; uint16_t first, most; };
 struct __attribute__((packed)) Status { uint32_t batch; uint16_t ready, triggers; float fullScale; };
-struct __attribute__((packed)) Record { uint16_t frame; uint8_t flag; float value; };
+struct __attribute__((packed)) Record { uint16_t frame; uint8_t flag; float values[2]; };
 struct __attribute__((packed)) Identity {
   uint8_t version, abilities; uint16_t bufferBytes, mostFrames;
   uint32_t mostFrameBytes; uint8_t channels, valueBytes;
@@ -55,11 +57,12 @@ struct __attribute__((packed)) Identity {
 
 Order order;
 bool armed, starting;
+uint8_t pins = 1;
 volatile uint16_t triggers;
 volatile uint32_t lastTriggerUs, gapUs;
 uint32_t lastStepUs;
 uint16_t done, steps;
-Stored readings[CAPACITY];  // a flag in the top two bits, then 16 x the mean
+Stored readings[CAPACITY];  // for each pin, a flag in the top two bits, then 16 x the mean
 
 void IRAM_ATTR onTrigger() {
   uint32_t now = micros();
@@ -75,17 +78,27 @@ uint16_t triggersSeen() {
   return order.mode == NOW ? done : seen;
 }
 
-void store(uint8_t flag, uint32_t value) { readings[done++] = Stored(flag) << FLAG_SHIFT | value; }
+void storeFault(uint8_t flag) {
+  for (uint8_t pin = 0; pin < pins; pin++) readings[done * pins + pin] = Stored(flag) << FLAG_SHIFT;
+  done++;
+}
 
+// The pins take turns, so that both see the same lamp.
 void measure() {
-  uint32_t sum = 0;
-  uint8_t flag = GOOD;
+  uint32_t sums[] = {0, 0};
+  Stored flags[] = {GOOD, GOOD};
   for (uint8_t i = 0; i < order.samples; i++) {
-    uint16_t value = analogRead(LIGHT_PIN);
-    if (value >= FULL_SCALE) flag = CLIPPED;
-    sum += value;
+    for (uint8_t pin = 0; pin < pins; pin++) {
+      uint16_t value = analogRead(LIGHT_PINS[pin]);
+      if (value >= FULL_SCALE) flags[pin] = CLIPPED;
+      sums[pin] += value;
+    }
   }
-  store(flag, (16 * sum + order.samples / 2) / order.samples);
+  for (uint8_t pin = 0; pin < pins; pin++) {
+    Stored mean = (16 * sums[pin] + order.samples / 2) / order.samples;
+    readings[done * pins + pin] = flags[pin] << FLAG_SHIFT | mean;
+  }
+  done++;
 }
 
 // A DMD ignores a step that comes before its frame has ended. Its clock is not ours, and a
@@ -106,7 +119,7 @@ void work() {
   uint32_t last = lastTriggerUs, gap = gapUs;
   interrupts();
   if (seen == done) return order.mode == LEAD ? step(last) : void();
-  if (seen > done + 1 || micros() - last > order.settleUs + LATE_US) return store(OVERRUN, 0);
+  if (seen > done + 1 || micros() - last > order.settleUs + LATE_US) return storeFault(OVERRUN);
   if (micros() - last + LATE_US < order.settleUs) return;
   while (micros() - last < order.settleUs) {}
   // A lost edge and a stray one would cancel in the count, but not in the spacing.
@@ -117,7 +130,7 @@ void work() {
   bool overrun = triggersSeen() != seen;
   if (overrun || (order.mode == FOLLOW ? uneven : unasked)) {
     done--;
-    store(overrun ? OVERRUN : MISTIMED, 0);
+    storeFault(overrun ? OVERRUN : MISTIMED);
   }
 }
 
@@ -167,11 +180,14 @@ void refuse(uint16_t sequence, uint8_t code) {
 void answerArm(uint16_t sequence, const uint8_t *payload) {
   Order next;
   memcpy(&next, payload, sizeof next);
-  if (!next.count || next.count > CAPACITY || !next.samples || next.mode > LEAD) {
+  uint8_t nextPins = next.mode & BOTH_PINS ? 2 : 1;
+  next.mode &= ~BOTH_PINS;
+  if (!next.count || next.count > CAPACITY / nextPins || !next.samples || next.mode > LEAD) {
     return refuse(sequence, BAD_REQUEST);
   }
   if (!armed || next.batch != order.batch) {  // a repeated request must not start again
     order = next;
+    pins = nextPins;
     done = steps = 0;
     noInterrupts();
     triggers = 0;
@@ -192,12 +208,17 @@ void answerRead(uint16_t sequence, const uint8_t *payload) {
     count = order.count - query.first;
     if (count > query.most) count = query.most;
   }
-  beginReply(sequence, READ | REPLY, sizeof status + count * sizeof(Record));
+  uint8_t size = sizeof(Record) - (2 - pins) * sizeof(float);
+  beginReply(sequence, READ | REPLY, sizeof status + count * size);
   send(&status, sizeof status);
   for (uint16_t frame = query.first; count--; frame++) {
-    Stored value = readings[frame] & ((Stored(1) << FLAG_SHIFT) - 1);
-    Record record = {frame, uint8_t(readings[frame] >> FLAG_SHIFT), value / 16.0f};
-    send(&record, sizeof record);
+    Record record = {frame, GOOD, {0, 0}};
+    for (uint8_t pin = 0; pin < pins; pin++) {
+      Stored stored = readings[frame * pins + pin], flag = stored >> FLAG_SHIFT;
+      if (flag != GOOD) record.flag = flag;
+      record.values[pin] = flag != GOOD ? __builtin_nanf("") : stored / 16.0f;
+    }
+    send(&record, size);
   }
 }
 
@@ -211,7 +232,8 @@ void answer(const uint8_t *body, uint8_t size) {
   if (crc != ~crcOf(0xFFFFFFFF, body, size - sizeof crc)) return;
 
   if (head.kind == IDENTIFY) {
-    Identity identity = {1, 2, BUFFER_BYTES, CAPACITY, 0, 1, sizeof(float)};
+    Identity identity = {
+      1, TAKES_TRIGGERS | HAS_SECOND_PIN, BUFFER_BYTES, CAPACITY, 0, 1, sizeof(float)};;
     beginReply(head.sequence, IDENTIFY | REPLY, sizeof identity + strlen(NAME));
     send(&identity, sizeof identity);
     send(NAME, strlen(NAME));
@@ -252,7 +274,7 @@ void setup() {
 #if ADC_BITS > 10
   analogReadResolution(ADC_BITS);
 #endif
-  analogRead(LIGHT_PIN);  // the first conversion is slow
+  analogRead(LIGHT_PINS[0]);  // the first conversion is slow
   attachInterrupt(digitalPinToInterrupt(TRIGGER_PIN), onTrigger, RISING);
 }
 
