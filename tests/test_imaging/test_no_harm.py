@@ -1,6 +1,6 @@
 """Healthy readings are left alone, and the picture says how good it is."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +11,8 @@ from scipy.linalg import hadamard
 import spcam
 from spcam import InputError, Plan
 from spcam.imaging import calibrating
+from spcam.plans.designs import DESIGNS
+from spcam.plans.designs.base import CameraDesign
 
 from ..faults import Case
 from ..helpers import correlation, kinds, light
@@ -220,3 +222,21 @@ def test_a_real_chart_has_edge_loss_and_one_dropout():
     result = spcam.reconstruct(spcam.load_recording(path, "walsh", 64, order="zigzag"), "fast")
     assert 0.25 < result.edge_loss < 0.45 and kinds(result) == ["outliers"]
     assert set(range(8172, 8180)) <= set(result.findings[0].frames) <= set(range(8170, 8180))
+
+
+def test_a_new_design_of_dark_frames_is_not_taken_for_half_on(monkeypatch):
+    @dataclass(frozen=True)
+    class Lines(CameraDesign):
+        rows: int = 32
+
+        @classmethod
+        def resolve(cls, request):
+            return cls(request.shape)
+
+        def frames(self, start, stop):
+            return np.packbits(np.eye(32, dtype=bool)[start:stop, :, None].repeat(32, 2), axis=-1)
+
+    monkeypatch.setitem(DESIGNS, "lines", Lines)
+    ramp = np.linspace(0, 1, 32)[:, None] * np.ones(32)
+    run = spcam.acquire(Plan(32, design="lines"), spcam.simulated_bench(ramp))
+    assert spcam.psnr(ramp, spcam.reconstruct(run).image) > 40

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,6 +19,8 @@ from spcam.recon.calibration.timeline import Timeline
 from spcam.recon.operators.base import Operator, Stack, Total
 from spcam.recon.operators.packed import PackedOperator
 from spcam.recon.patterns import Patterns, System
+
+_SAMPLED = 6
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,13 @@ class CameraDesign(Patterns):
         values = np.append(measured.total, measured.signed[: self.decided_rows])
         variances = np.append(measured.signed_variance, measured.variances[: self.decided_rows])
         return System(operator, values, variances)
+
+    @cached_property
+    def balanced(self) -> Array:
+        """All rows or none, by whether a few frames are about half on, or mostly dark."""
+        rows = range(0, self.decided_rows, self.decided_rows // _SAMPLED + 1)
+        lit = sum(int(np.bitwise_count(self.frames(row, row + 1)).sum()) for row in rows)
+        return np.full(self.rows, 4 * lit >= len(rows) * self.shape[0] * self.shape[1])
 
     def edge_shares(self, picture: Array | None = None) -> Array:
         shares = edges.edge_shares(self.shape, self.decided_rows, self.frames, picture)
