@@ -42,7 +42,7 @@ def optics(figure):
 
     light((18, 39), (6, 29), (6, 21))
     axes.add_patch(Circle((18, 39), 2, fc=AMBER, ec="0.3"))
-    _label(axes, 18, 44, "Steady lamp")
+    _label(axes, 18, 44, "Lamp")
     _box(axes, 5, 25, 1, 9, colour=GREEN)
     _label(axes, 5, 17, "Scene")
     light((6, 21), (6, 29), (30, 30), (81, 29), (81, 21), (30, 20))
@@ -58,15 +58,20 @@ def optics(figure):
     _label(axes, 73.5, 35.5, "on")
     light((81, 29), (81, 21), (57, 10), (54, 17), alpha=0.2)
     _wire(axes, [(76, 22.8), (62, 16.4)], "0.4")
-    _box(axes, 53.5, 13, 2, 7, colour="0.15")
-    _label(axes, 53.5, 6.5, "Black card")
+    axes.add_patch(Polygon([(57.6, 8.6), (53.4, 18.4), (51.9, 17.8), (56.1, 8)], fc="0.15"))
+    _label(axes, 54, 4, "Black card; or a lens and a\nsecond photodiode: complement")
+    light((12.7, 35.3), (13.3, 34), (24.5, 34.5), (24.5, 35.5), alpha=0.5)
+    axes.plot([13.9, 12.1], [32.6, 36.6], color=BLUE, linewidth=2)
+    _label(axes, 6, 38, "Glass\nslide")
+    _box(axes, 26, 35, 2, 2, colour=BLUE)
+    _label(axes, 29.5, 39.8, "Or a second\none: reference")
     _label(axes, 71, 13.5, "off")
     _box(axes, 84, 25, 2.5, 10)
     for number, tilt in enumerate((1, -1, 1, 1, -1, 1)):
         y = 21.2 + 1.5 * number
         axes.plot([81.3 - 0.3 * tilt, 81.3 + 0.3 * tilt], [y - 0.55, y + 0.55], color="0.1")
     _label(axes, 92.5, 25, "DMD:\nmirrors tilt\nby ±12°")
-    _label(axes, 84, 5, "Both beams leave at 24°\nto the axis. Not to scale.", color="0.35")
+    _label(axes, 86, 8, "Both beams leave at 24°\nto the axis. Not to scale.", color="0.35")
 
 
 def wiring(figure):

@@ -13,6 +13,8 @@ from spcam.cli.options import bench_option, plan_options
 from spcam.cli.own_bench import names_code
 from spcam.errors import InputError
 
+_NEARLY_FREE = 0.25
+
 
 def _predict(plan: "spcam.Plan", light: Any) -> None:
     from spcam.capture.simulation import bench_settings
@@ -54,6 +56,12 @@ def plan(plan: "spcam.Plan", bench: str, baud: int | None) -> None:
         return
     parts = f"{duration(upload)} of upload, {duration(exposures)} of reading" if upload else bench
     say("Bench time", f"{duration(upload + exposures)} ({parts})")
+    if choice.setup and (times := 1 + int(_NEARLY_FREE * (upload + exposures) / exposures)) > 1:
+        say(
+            "Advice",
+            f"the upload takes longest, so {times} times the exposure and the detector's "
+            f"samples would add at most {_NEARLY_FREE:.0%} to the time",
+        )
     if choice.light is not None:
         _predict(plan, choice.light)
 

@@ -115,3 +115,9 @@ def test_with_no_place_for_a_cache_it_compiles_and_says_so(tmp_path):
     line = [sys.executable, "-c", code, "simulate", "--size", "16", "--effort", "preview"]
     child = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
     assert child.returncode == 0 and child.stderr.count("Compiling") == 1
+
+
+def test_plan_says_how_much_averaging_a_slow_upload_leaves_free(cli):
+    for driver, is_slow in (("dlpc900", True), ("alp", False)):
+        Path("bench.toml").write_text(f'[dmd]\ndriver = "{driver}"\n[detector]\ndriver = "nidaq"\n')
+        assert ("times the exposure" in cli("plan --size 64 --bench bench.toml")[1]) == is_slow
