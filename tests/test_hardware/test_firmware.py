@@ -112,7 +112,7 @@ def test_each_sync_reads_each_frame_and_flags_clipping(board, sync):
 
 
 @pytest.mark.parametrize("sync", ["dmd", "computer"])
-@pytest.mark.parametrize(("millivolts", "volts"), [(1500, 1.5), (5000, np.nan)])
+@pytest.mark.parametrize(("millivolts", "volts"), [(1499, 307 * STEP_V), (5000, np.nan)])
 def test_the_second_pin_is_read_and_clips_by_itself(board, sync, millivolts, volts):
     (bench, rig), frames = board(second=True, sync=sync), some_frames(6)
     rig.tell("beside", millivolts)
