@@ -73,9 +73,10 @@ class PictureCode:
         white = white_nats(float(np.nansum(view.values**2)), view.count, self.least)
         if view.gain and self.observation.patterns.table_ends():  # those would give white noise
             return white - own
-        # Where the patterns are the description's own cosines or wavelets, signs say nothing.
+        # Where the patterns are the description's own cosines or wavelets, signs say nothing. Then
+        # a spectrum that is not white passes, but is not set against another picture's edges.
         saved = view.with_random_signs().nats(self.least, is_quick) - own
-        return saved if abs(saved) > _SAME_NATS else white - own
+        return saved if abs(saved) > _SAME_NATS else min(white - own, 3 * self.margin)
 
     @cached_property
     def edges(self) -> float:

@@ -90,7 +90,9 @@ class Auto(CameraDesign):
         total, probed = abs(measured.total) or 1.0, np.nan_to_num(measured.signed[1:_PROBE_ROWS])
         noise = equivalent_noise(measured.noise / total, float(np.sqrt(np.mean(probed**2))) / total)
         pairs = self.pairs or bench.flicker > _FLICKER
-        return (np.array(self.chosen(min(noise, 1), pairs, measured.caution**3), np.int32),)
+        # Flicker has raised the estimate of the noise already.
+        doubt = 1 if bench.flicker > _FLICKER else measured.caution**3
+        return (np.array(self.chosen(min(noise, 1), pairs, doubt), np.int32),)
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:
         try:
