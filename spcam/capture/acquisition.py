@@ -11,7 +11,7 @@ import numpy as np
 from spcam.capture.checked import AnyBench, CheckedBench
 from spcam.errors import BenchError, InputError
 from spcam.imaging.calibrating import calibrated
-from spcam.imaging.checking import repaired
+from spcam.imaging.checking import OUT_OF_ORDER, repaired
 from spcam.imaging.second import observe
 from spcam.io.writing import Place
 from spcam.plans.plan import Plan, sequence_of
@@ -80,7 +80,7 @@ class _Capture:
             assert fit.model
             measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
             unit = measured.pixel_unit(plan.pixels)
-            choices = self._sequence.design.choose(measured.in_units_of(unit), fit.model)
+            choices = self._sequence.design.choose(measured.in_units_of(unit), fit.model.flicker)
         if self._folder:
             save_choices(self._folder, choices)
         self._run, self._sequence = replace(self._run, choices=choices), sequence_of(plan, choices)
@@ -100,7 +100,7 @@ class _Capture:
         """If readings are late, or hold the frames before, a frame shown again spoils more."""
         with threads.serial_blas(), suppress(InputError):
             findings = repaired(calibrated(observe(self.run)))[1]
-            return not any(each.kind in ("delay", "slip", "response") for each in findings)
+            return not any(each.kind in (*OUT_OF_ORDER, "response") for each in findings)
         return False
 
     def _retake(self, start: int, stop: int, most: int) -> None:

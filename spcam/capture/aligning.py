@@ -11,6 +11,7 @@ from spcam.capture.checked import AnyBench, CheckedBench, first_and_second, shap
 from spcam.hardware.frames import pack
 from spcam.hardware.paired import PairedBench
 from spcam.recon.arrays import Array, Shape
+from spcam.recon.calibration.robust import finite
 from spcam.recon.checks import one_of, real, whole
 
 _READINGS, _SKIPPED = 12, 4  # of each frame; the first may still be of the frame before
@@ -68,7 +69,7 @@ def pattern_frame(name: str, shape: Shape) -> Array:
 
 
 def _mean_and_deviation(readings: Array) -> tuple[float, float]:
-    known = readings[np.isfinite(readings)]
+    known = finite(readings)
     return (float(known.mean()), float(known.std(ddof=1))) if len(known) > 1 else (np.nan, np.nan)
 
 

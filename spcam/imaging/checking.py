@@ -13,6 +13,8 @@ from spcam.recon.calibration.timeline import Role
 from spcam.recon.findings import Finding
 from spcam.recon.likelihood import MARGIN_NATS
 
+#: The kinds of finding in which readings belong to other frames.
+OUT_OF_ORDER = ("delay", "slip")
 _MOST_REPAIRS = 10
 _LIGHT_Z_SCORE = 3
 _OVERWHELMING = 10  # margins
@@ -83,7 +85,7 @@ def repaired(now: Calibrated, is_meant: bool = True) -> tuple[Calibrated, list[F
     findings = [each.finding(is_meant) for each in made.values()]
     left = [finding for each in REPAIRS for finding in each.unrepaired(now)]
     # A count of readings that is off is explained by a delay or a slip.
-    is_realigned = any(each.kind in ("delay", "slip") for each in findings)
+    is_realigned = any(each.kind in OUT_OF_ORDER for each in findings)
     earlier = [
         each for each in now.observation.findings if not (is_realigned and each.kind == "slip")
     ]

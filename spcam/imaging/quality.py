@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spcam.imaging.checking import OUT_OF_ORDER
 from spcam.imaging.pictures import Picture
 from spcam.imaging.warnings import NO_PICTURE
 from spcam.plans.plan import Plan, sequence_of
@@ -12,8 +13,6 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.constants import FORECAST
 from spcam.recon.forecast import Coverage, estimated_error, expected_error
 from spcam.recon.patterns import Patterns
-
-_OUT_OF_ORDER = ("delay", "slip")
 
 
 def measured_coverage(patterns: Patterns, measured: Measurements) -> Coverage:
@@ -38,7 +37,7 @@ def own_error(picture: Picture, measured: Measurements, image: Array, is_linear:
         kept = max(1 - np.sqrt(np.nanmean(misfits / measured.variances)), 0)
         error = max(error, kept * noise, noise / np.sqrt(image.size))
     if any(
-        each.is_warning and each.kind in (*NO_PICTURE, *_OUT_OF_ORDER) for each in picture.findings
+        each.is_warning and each.kind in (*NO_PICTURE, *OUT_OF_ORDER) for each in picture.findings
     ):
         return float(max(error, image.std(), FORECAST.contrast / FORECAST.mean * abs(image.mean())))
     return float(error)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spcam.imaging.calibrating import calibrated
-from spcam.imaging.checking import repaired
+from spcam.imaging.checking import OUT_OF_ORDER, repaired
 from spcam.imaging.observation import Observation, observe_run
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.alignment import taken_at
@@ -15,7 +15,6 @@ from spcam.recon.calibration.timeline import Role
 from spcam.recon.findings import Finding
 from spcam.runs.run import Run
 
-_MOVING = ("delay", "slip")
 _ALONE = "the picture is from the first alone"
 
 
@@ -52,7 +51,7 @@ def _steadied(first: Observation, second: Array, kind: str) -> Observation:
     """Both detectors are late alike, so the first's own references place the readings."""
     fit = calibrated(first)
     mended, findings = repaired(fit)
-    if any(each.kind in _MOVING for each in findings):
+    if any(each.kind in OUT_OF_ORDER for each in findings):
         fit = calibrated(replace(first, places=mended.observation.places))
     model, timeline, places = fit.model, fit.timeline, fit.observation.places
     assert model

@@ -233,7 +233,7 @@ void answer(const uint8_t *body, uint8_t size) {
 
   if (head.kind == IDENTIFY) {
     Identity identity = {
-      1, TAKES_TRIGGERS | HAS_SECOND_PIN, BUFFER_BYTES, CAPACITY, 0, 1, sizeof(float)};;
+      1, TAKES_TRIGGERS | HAS_SECOND_PIN, BUFFER_BYTES, CAPACITY, 0, 1, sizeof(float)};
     beginReply(head.sequence, IDENTIFY | REPLY, sizeof identity + strlen(NAME));
     send(&identity, sizeof identity);
     send(NAME, strlen(NAME));

@@ -20,7 +20,6 @@ from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded import budget
 from spcam.recon.banded.tables import Table
 from spcam.recon.calibration.measurements import Measurements
-from spcam.recon.calibration.model import BenchModel
 from spcam.recon.calibration.timeline import Role, Timeline
 from spcam.recon.forecast import Coverage
 from spcam.recon.hashing import subkey
@@ -86,13 +85,13 @@ class Auto(CameraDesign):
         frames = self._left - groups * len(self._group)
         return _WALSH, pairs, groups, *walsh_counts(self.shape, frames, noise, pairs)
 
-    def choose(self, measured: Measurements, bench: BenchModel) -> tuple[Array, ...]:
+    def choose(self, measured: Measurements, flicker: float = 1) -> tuple[Array, ...]:
         total, probed = abs(measured.total) or 1.0, np.nan_to_num(measured.signed[1:_PROBE_ROWS])
         noise = equivalent_noise(measured.noise / total, float(np.sqrt(np.mean(probed**2))) / total)
-        pairs = self.pairs or bench.flicker > _FLICKER
+        flickers = flicker > _FLICKER
         # Flicker has raised the estimate of the noise already.
-        doubt = 1 if bench.flicker > _FLICKER else measured.caution**3
-        return (np.array(self.chosen(min(noise, 1), pairs, doubt), np.int32),)
+        doubt = 1 if flickers else measured.caution**3
+        return (np.array(self.chosen(min(noise, 1), self.pairs or flickers, doubt), np.int32),)
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:
         try:
