@@ -66,7 +66,12 @@ static int obey(void) {
   if (word[0] == 'p' && scanf("%d %d %d", &stepped, &period_us, &count) == 3) {
     for (int i = 0; i < count; i++)
       if (scanf("%d", levels + i) != 1) return 0;
-    if (!stepped) avr_cycle_timer_register(avr, 16 * 100, next_frame, NULL);
+    if (!stepped) {
+      // The driver waits out a batch by the wall's clock, which is not the chip's.
+      avr_cycle_timer_register(avr, 16 * 100, next_frame, NULL);
+      while (shown < count || avr->cycle < ready)
+        if (avr_run(avr) == cpu_Crashed) return 0;
+    }
   }
   puts("done");
   return !fflush(stdout);
