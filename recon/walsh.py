@@ -113,11 +113,16 @@ def edge_shares(shape: Shape, patterns: Array, picture: Array | None) -> Array:
     return np.column_stack(shares)
 
 
-def coverage(shape: Shape, patterns: Array, variances: Array) -> Coverage:
-    """Of these patterns, whose signed values have these variances."""
+def cells(shape: Shape, patterns: Array) -> tuple[Array, Array]:
+    """The patterns' places in a grid of this shape, by their sign changes down and across."""
     bits, ranks = code_bits(shape), []
     halves = patterns >> bits[1], patterns & (1 << bits[1]) - 1
     for codes, size, numbers in zip(_axis_codes(shape), bits, halves, strict=True):
         every = np.sort(sign_changes(codes.ravel(), size))
         ranks.append(np.searchsorted(every, sign_changes(numbers, size)))
-    return Coverage.of_cells(shape, ranks[0], ranks[1], variances / (shape[0] * shape[1]))
+    return ranks[0], ranks[1]
+
+
+def coverage(shape: Shape, patterns: Array, variances: Array) -> Coverage:
+    """Of these patterns, whose signed values have these variances."""
+    return Coverage.of_cells(shape, *cells(shape, patterns), variances / (shape[0] * shape[1]))

@@ -9,14 +9,14 @@ _LINE_NATS = 7  # beyond the tallest peak that chance gives
 _FEWEST_CYCLES = 6
 
 
-def strongest_line(frames: Array, deviations: Array, weights: Array) -> float | None:
-    """Its frequency in cycles a frame, if a peak of the weighted periodogram stands out of those
+def strongest_line(frames: Array, values: Array) -> float | None:
+    """Its frequency in cycles a frame, if a peak of the periodogram stands out of those
     around it."""
     from scipy.fft import next_fast_len, rfft
 
     if len(frames) < _FEWEST:
         return None
-    series = np.bincount(frames - frames[0], weights * deviations)
+    series = np.bincount(frames - frames[0], values)
     size = next_fast_len(2 * len(series), real=True)
     power, first = np.abs(rfft(series, size)) ** 2, 2 * _FEWEST_CYCLES
     width = min(2 * _BLOCK, (len(power) - first) // 2)
@@ -25,6 +25,7 @@ def strongest_line(frames: Array, deviations: Array, weights: Array) -> float | 
     # Wander rises steeply towards zero frequency, so a block is judged by the one below it too.
     usual = np.maximum(medians, np.append(np.median(power[first // 2 : 2 * first]), medians[:-1]))
     ratios = power[first:] * np.log(2) / (usual.repeat(width)[: len(power) - first] + 1e-300)
+    ratios[-first // 2 :] = 0  # in pairs, a constant signal has half a cycle a frame
     if ratios.max() < 1.4 * (np.log(len(series)) + _LINE_NATS):
         return None
     peak, fine = _PADDING * (first + int(np.argmax(ratios))), np.abs(rfft(series, _PADDING * size))

@@ -12,6 +12,7 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import EdgeLoss
 from spcam.recon.calibration.noise import Noise
+from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Timeline
 
 _CLEAR_Z_SCORE, _LEAST_LOSS = 5, 0.01
@@ -51,6 +52,16 @@ INSTANT = Response()
 
 
 @dataclass(frozen=True, eq=False)
+class Unsteady:
+    """A lamp that is followed from one reading to the next."""
+
+    spectrum: Spectrum
+    #: For each reading: the lamp as the other showings predict it, and its jump just before, or 0.
+    predicted: Array
+    jumps: Array
+
+
+@dataclass(frozen=True, eq=False)
 class BenchModel:
     """The arrays have one number for each reading."""
 
@@ -73,6 +84,8 @@ class BenchModel:
     flicker: float
     #: The length of the lamp's and the loss's description.
     nats: float
+    #: None if the lamp is smooth.
+    unsteady: Unsteady | None = None
 
     @property
     def has_clear_loss(self) -> bool:

@@ -12,12 +12,14 @@ from spcam.capture.checked import AnyBench, CheckedBench
 from spcam.errors import BenchError, InputError
 from spcam.imaging.calibrating import calibrated
 from spcam.imaging.checking import OUT_OF_ORDER, repaired
+from spcam.imaging.flickering import under_any_lamp
 from spcam.imaging.second import observe
 from spcam.io.writing import Place
 from spcam.plans.plan import Plan, sequence_of
 from spcam.plans.schedule import Restart
 from spcam.recon import threads
 from spcam.recon.arrays import Array
+from spcam.recon.calibration.flicker import spectrum_of
 from spcam.recon.calibration.residuals import leg_z_scores, legs, surprise
 from spcam.recon.likelihood import MARGIN_NATS
 from spcam.runs.log import Log
@@ -76,11 +78,12 @@ class _Capture:
 
     def _choose(self) -> None:
         with threads.serial_blas():
-            fit, plan = repaired(calibrated(observe(self.run)))[0], self._run.plan
+            fit, plan = under_any_lamp(calibrated(observe(self.run)), True)[1], self._run.plan
             assert fit.model
             measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
             unit = measured.pixel_unit(plan.pixels)
-            choices = self._sequence.design.choose(measured.in_units_of(unit), fit.model.flicker)
+            spectrum = spectrum_of(fit.model, fit.timeline, fit.swings)
+            choices = self._sequence.design.choose(measured.in_units_of(unit), spectrum)
         if self._folder:
             save_choices(self._folder, choices)
         self._run, self._sequence = replace(self._run, choices=choices), sequence_of(plan, choices)

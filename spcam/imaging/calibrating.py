@@ -1,7 +1,7 @@
 """From an observation to calibrated measurements, and what the checks ask of those."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from spcam.imaging.scoring import PictureCode, Score, score_of
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.applying import apply_model
 from spcam.recon.calibration.fitting import Shown, fit_model
+from spcam.recon.calibration.flicker import with_flicker
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.model import BenchModel
 from spcam.recon.calibration.residuals import z_scores
@@ -82,9 +83,10 @@ class Calibrated:
 
 
 def calibrated_mixture(
-    observation: Observation, weights: Array, from_rows: bool, edges: Array | None = None
+    observation: Observation, weights: Array, from_rows: bool, edges: Array | None = None, earlier: BenchModel | None = None
 ) -> Calibrated:
-    """`edges` stand in for the patterns' plain edge shares."""
+    """`edges` stand in for the patterns' plain edge shares. An `earlier` model of the same
+    mixture saves some work."""
     counts, timeline = observation.readings[:, weights != 0], observation.timeline
     readings, patterns = counts @ (weights[weights != 0] / observation.unit), observation.patterns
     if timeline.shows_frames:
@@ -96,10 +98,15 @@ def calibrated_mixture(
             patterns.balanced,
             lambda: patterns.plain_edge_shares if edges is None else edges,
             1 - 1 / np.array(patterns.shape),
-            patterns.has_random_signs and not observation.is_plain,
         )
         count = are_counts / observation.unit
-        model = fit_model(timeline, readings, shown, observation.response, count, from_rows)
+        if observation.flickers:
+            fit = partial(fit_model, timeline, shown=shown, count=count)
+            sharp, order = observation.response.undone(readings), observation.time_order
+            model = with_flicker(fit, timeline, sharp, order, observation.has_white_signals, earlier)
+            model = replace(model, response=observation.response)
+        else:
+            model = fit_model(timeline, readings, shown, observation.response, count, from_rows)
         measured = apply_model(model, timeline, readings)
     else:
         model, measured = None, Measurements(readings, readings, np.nan, np.nan, np.nan, repeats=4)
@@ -117,7 +124,7 @@ def calibrated(observation: Observation) -> Calibrated:
     timeline, every = observation.timeline, np.ones(observation.stream.shape[1])
     fitted = calibrated_mixture(observation, every, True)
     is_safe = timeline.is_paired or (observation.patterns.has_random_signs and len(timeline.groups))
-    if is_safe or not (fitted.model and fitted.model.nats):
+    if is_safe or observation.flickers or not (fitted.model and fitted.model.nats):
         return fitted
     plain = calibrated_mixture(observation, every, False)
     cost = (

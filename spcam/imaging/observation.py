@@ -11,6 +11,7 @@ from spcam.errors import InputError
 from spcam.plans.plan import sequence_of
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.alignment import taken_at
+from spcam.recon.calibration.flicker import is_coloured
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.model import INSTANT, Response
 from spcam.recon.calibration.robust import converter_step, ranked
@@ -19,6 +20,7 @@ from spcam.recon.findings import Finding, note
 from spcam.recon.patterns import Patterns
 from spcam.runs.run import Run, spared_frames
 
+_POINTS = 6
 _FINEST = 1e-7  # of the largest readings: digits below this are rounding
 
 
@@ -67,6 +69,8 @@ class Observation:
     outliers: tuple[int, ...] = ()
     #: Whether nothing is estimated that the linear picture can do without.
     is_plain: bool = False
+    #: Whether the lamp has fast changes, which the bench model is to follow.
+    flickers: bool = False
     #: Readings are divided by this, which keeps squares of picowatts and of counts within range.
     unit: float = 0.0
 
@@ -95,6 +99,32 @@ class Observation:
     def least(self) -> float:
         """The same, once the detector's response is undone."""
         return self.resolution * self.response.gain
+
+    @property
+    def time_order(self) -> Array:
+        """The frames in the order of their readings. Only pairs that were turned are not."""
+        known = np.flatnonzero(self.places >= 0)
+        order = np.arange(len(self.places))
+        order[known] = known[np.argsort(self.places[known], kind="stable")]
+        return order
+
+    @cached_property
+    def has_white_signals(self) -> bool:
+        """Whether any scene gives neighbouring frames unrelated signals. Random signs do; a user's
+        masks are tried on a few points."""
+        patterns, timeline = self.patterns, self.timeline
+        if not (patterns.has_random_signs and patterns.balanced.all()):
+            return False
+        if len(timeline.groups) or not len(frames := timeline.singles):
+            return bool(len(timeline.groups))
+        for pixel in np.random.default_rng(0).integers(np.prod(patterns.shape), size=_POINTS):
+            point = np.zeros(patterns.shape)
+            point.flat[pixel] = 1
+            values = patterns.signed_of(point)[timeline.rows[frames]]
+            values = (values - values.mean()) * timeline.signs[frames]
+            if not values.any() or is_coloured(frames, values / values.std()):
+                return False
+        return True
 
     def without(self, frames: Array) -> Self:
         places = self.places.copy()

@@ -7,7 +7,7 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.imaging.calibrating import Calibrated, calibrated, calibrated_mixture, quick_picture
-from spcam.imaging.checking import repaired
+from spcam.imaging.flickering import under_any_lamp
 from spcam.imaging.motion import before_any_move
 from spcam.imaging.observation import Observation
 from spcam.imaging.recordings import RecordingOrigin, observe_picture
@@ -78,7 +78,8 @@ class Picture:
         return self.fit.model
 
     def _mixed(self, weights: Array) -> Calibrated:
-        fit = calibrated_mixture(self.fit.observation, weights, self.fit.from_rows, self.edges)
+        own, earlier = self.fit, self.model if (weights == 1).all() else None
+        fit = calibrated_mixture(own.observation, weights, own.from_rows, self.edges, earlier)
         return _completed(fit)
 
     @cached_property
@@ -128,8 +129,7 @@ def _unblurred(picture: Picture) -> Picture:
 
 
 def _picture(observation: Observation, repair: bool, plain: bool) -> Picture:
-    first = calibrated(replace(observation, is_plain=plain))
-    fit, findings = repaired(first, repair)
+    first, fit, findings = under_any_lamp(calibrated(replace(observation, is_plain=plain)), repair)
     fit, moves = before_any_move(fit, repair)
     findings = with_warnings(fit := _completed(fit), [*findings, *moves])
     picture = Picture(fit := fit if repair else _completed(first), tuple(findings))

@@ -71,7 +71,7 @@ def _largest_step(now: Calibrated) -> Step:
 
 
 def stepping(now: Calibrated) -> float:
-    return _largest_step(now).nats if now.model else 0.0
+    return _largest_step(now).nats if now.model and not now.model.unsteady else 0.0
 
 
 def split(now: Calibrated) -> Iterator[Proposal]:

@@ -20,6 +20,7 @@ from spcam.recon.banded.screening import screened
 from spcam.recon.banded.sketch import Sketch
 from spcam.recon.banded.tables import Table
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.forecast import Coverage
 from spcam.recon.hashing import subkey
 from spcam.recon.likelihood import View
@@ -114,7 +115,7 @@ class Adaptive(CameraDesign):
             raise InputError("the stored choices do not belong to this plan; use the run's own")
         return replace(self, choices=choices)
 
-    def choose(self, measured: Measurements, flicker: float = 1) -> tuple[Array, ...]:
+    def choose(self, measured: Measurements, spectrum: Spectrum | None = None) -> tuple[Array, ...]:
         done, firsts = len(self.choices), np.cumsum([0, *map(len, self.rounds)]).tolist()
         orders = enumerate(self.rounds[firsts.index(done)], done)
         tables = [(order, subkey(self.key, number)) for number, order in orders]

@@ -1,7 +1,8 @@
 """`auto`: hash tables or repeated Walsh patterns, whichever the bench rewards.
 
-The choice is a list of whole numbers. It is in the plan if the noise was given, and else it is
-made from the readings of a short probe, and belongs to the run.
+If the noise was given, the choice is in the plan. Else it is made from the readings, and belongs to
+the run: a short probe finds a quiet bench at once, and on any other the plan goes on in rounds of
+Walsh patterns, which learn both the lamp's spectrum and the scene's.
 """
 
 from dataclasses import dataclass, field, replace
@@ -14,12 +15,15 @@ from spcam.errors import InputError
 from spcam.plans.designs.banded import Banded
 from spcam.plans.designs.base import CameraDesign, Request
 from spcam.plans.designs.repeats import WalshRepeats
+from spcam.plans.designs.rounds import SHOWN_AS, Round, WalshRounds
 from spcam.plans.schedule import References, group_places, in_order, with_references
+from spcam.recon.adaptive.strengths import best_use, expected_variances
 from spcam.recon.allocation import TYPICAL_NOISE, equivalent_noise, favours_tables, walsh_counts
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded import budget
 from spcam.recon.banded.tables import Table
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Role, Timeline
 from spcam.recon.forecast import Coverage
 from spcam.recon.hashing import subkey
@@ -30,8 +34,12 @@ from spcam.recon.transforms import haar
 
 _GROUP = ("dark", "recover", "even", "odd")
 _PROBE_ROWS, _PROBE_FRAMES, _LEAST_TO_PROBE = 8, 36, 128
-_WALSH, _TABLES = 0, 1
-_FLICKER = 8  # a steady lamp passes this in 1 probe of 100
+_WALSH, _TABLES, _ROUND = range(3)
+#: The shares of all frames that are spent when each round ends, and the frames of the first.
+_ROUND_ENDS, _FIRST_ROUND = (0.1, 0.28, 0.58), (132, 512)
+_DOUBT = 1.5  # of the noise after a round, whose frames are of no use to tables
+_WORTH_PAIRS = 4  # so many times less variance pays for half the rows
+_TABLE_SIGNAL = 0.1  # the variance of a table's value over all-on², times the pixels
 
 
 def _probe() -> Array:
@@ -50,6 +58,8 @@ class Auto(CameraDesign):
     key: int
     #: The kind, whether tables are in pairs, the groups of references; then the kind's own sizes.
     choice: tuple[int, ...] = field(default=(), repr=False)
+    #: They come after the probe. Tables may follow them.
+    rounds: tuple[Round, ...] = field(default=(), repr=False)
 
     @classmethod
     def resolve(cls, request: Request) -> Self:
@@ -66,13 +76,22 @@ class Auto(CameraDesign):
     def from_json(cls, shape: Shape, data: dict[str, Any]) -> Self:
         return cls(shape, **{**data, "choice": tuple(data["choice"])})
 
+    def to_json(self) -> dict[str, Any]:
+        return {name: value for name, value in super().to_json().items() if name != "rounds"}
+
     @property
     def _group(self) -> tuple[str, ...]:
         return References.for_budget(self.total).group
 
     @property
     def _left(self) -> int:
-        return self.total - (_PROBE_FRAMES if self.probed else 0)
+        """The frames after the probe and the rounds."""
+        spent = sum(int(each.frames.sum()) + each.groups * len(_GROUP) for each in self.rounds)
+        return self.total - spent - (_PROBE_FRAMES if self.probed else 0)
+
+    @property
+    def _is_decided(self) -> bool:
+        return bool(self.choice) or self._left < len(_GROUP)
 
     def chosen(self, noise: float, pairs: bool, doubt: float = 1) -> tuple[int, ...]:
         """For this noise, as a share of all-on. Tables lose much if it is `doubt` times more."""
@@ -85,20 +104,65 @@ class Auto(CameraDesign):
         frames = self._left - groups * len(self._group)
         return _WALSH, pairs, groups, *walsh_counts(self.shape, frames, noise, pairs)
 
-    def choose(self, measured: Measurements, flicker: float = 1) -> tuple[Array, ...]:
-        total, probed = abs(measured.total) or 1.0, np.nan_to_num(measured.signed[1:_PROBE_ROWS])
-        noise = equivalent_noise(measured.noise / total, float(np.sqrt(np.mean(probed**2))) / total)
-        flickers = flicker > _FLICKER
-        # Flicker has raised the estimate of the noise already.
-        doubt = 1 if flickers else measured.caution**3
-        return (np.array(self.chosen(min(noise, 1), self.pairs or flickers, doubt), np.int32),)
+    def _as_tables(self, measured: Measurements, spectrum: Spectrum) -> tuple[int, ...]:
+        """Nothing, unless the bench is surely quiet enough. The probe cannot tell a lamp's flicker
+        from noise, so then a round comes first."""
+        if len(self.rounds) > 1 or not (self.rounds or spectrum.is_steady):
+            return ()
+        contrast = np.sqrt(np.mean(np.nan_to_num(measured.signed[1:_PROBE_ROWS]) ** 2))
+        doubt, lamp = _DOUBT if self.rounds else measured.caution**3, replace(spectrum, misfit=0)
+        signal = _TABLE_SIGNAL / (self.shape[0] * self.shape[1])
+        single, paired = (lamp.frame_variance(size, signal) for size in (1, 2))
+        pairs = self.pairs or single > _WORTH_PAIRS * paired
+        noise = min(equivalent_noise((paired if pairs else single) ** 0.5 / 2, float(contrast)), 1)
+        is_quiet = favours_tables(self.shape, self._left, doubt * noise, pairs)
+        return self.chosen(noise, pairs, doubt) if is_quiet else ()
+
+    def _next_round(self, measured: Measurements, spectrum: Spectrum) -> Round:
+        """A part of what would be best for all the frames that are left: the strongest patterns,
+        and of their frames half. The first round is in pairs, whose sums show the lamp."""
+        signed, precisions = np.zeros((2, self.shape[0] * self.shape[1]))
+        ranks, own = self._learned.ranks, measured.part(slice(self._learned.rows))
+        signed[ranks] = np.nan_to_num(own.signed)
+        precisions[ranks] = np.isfinite(own.signed) / np.maximum(own.variances, 1e-14)
+        variances, spent = expected_variances(self.shape, signed, precisions), self.total - self._left
+        stops = [int(share * self.total) - spent for share in _ROUND_ENDS[len(self.rounds) :]]
+        frames = max(min(stops, default=self._left), _FIRST_ROUND[0])
+        frames = frames if self.rounds else min(frames, _FIRST_ROUND[1])
+        is_last = frames + _FIRST_ROUND[0] > self._left
+        frames = self._left if is_last else frames
+        groups = max((spent + frames) // 512 - spent // 512, int(is_last))
+        sizes = (2, 4) if self.pairs else (1, 2, 4)
+        sizes = sizes if self.rounds or is_last else (2,)
+        size, counts = best_use(variances, precisions, spectrum, self._left - 4 * groups, sizes)
+        if not is_last:
+            step = max(size, 2)
+            counts = np.minimum(counts, -(-counts // (2 * step)) * step)
+        order = np.argsort(-variances, kind="stable")
+        ends = np.minimum(np.cumsum(counts[order]), (frames - 4 * groups) // size * size)
+        counts = np.diff(ends, prepend=0)
+        return Round(size, groups, order[counts > 0], counts[counts > 0])
+
+    def choose(self, measured: Measurements, spectrum: Spectrum | None = None) -> tuple[Array, ...]:
+        measured = measured.in_units_of(abs(measured.total) or 1.0)
+        spectrum = spectrum or Spectrum.steady(measured.noise)
+        choice = self._as_tables(measured, spectrum)
+        choice = choice or (_ROUND, *self._next_round(measured, spectrum).packed())
+        earlier = ((_ROUND, *each.packed()) for each in self.rounds)
+        return tuple(np.array(each, np.int32) for each in (*earlier, choice))
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:
         try:
-            (numbers,) = choices
-            design = replace(self, choice=tuple(numbers.tolist()))
-            if numbers.dtype.kind != "i" or not 0 <= numbers.min() <= numbers.max() <= self.total:
-                raise ValueError(numbers)
+            if not self.probed or any(c.dtype.kind != "i" or c.min() < 0 for c in choices):
+                raise ValueError("these are no choices")
+            last = () if choices[-1][0] == _ROUND else tuple(choices[-1].tolist())
+            rounds = (
+                Round.unpacked(each[1:], self.shape[0] * self.shape[1], self.total)
+                for each in choices[: len(choices) - bool(last)]
+            )
+            design = replace(self, choice=last, rounds=tuple(rounds))
+            if design._left < 0 or max(last, default=0) > self.total:
+                raise ValueError("too many frames")
             design.timeline(References(self._group, 1), self.pairs)
         except (ValueError, IndexError, TypeError) as error:
             raise InputError(
@@ -107,10 +171,15 @@ class Auto(CameraDesign):
         return design
 
     @cached_property
-    def _walsh(self) -> WalshRepeats:
+    def _learned(self) -> WalshRounds:
+        return WalshRounds(self.shape, self.rounds, self.key, _PROBE_ROWS if self.probed else 1)
+
+    @cached_property
+    def _walsh(self) -> WalshRepeats | WalshRounds:
         """The probe's patterns, and any others."""
-        counts = self.choice[3:] if self.choice[:1] == (_WALSH,) else ()
-        return WalshRepeats(self.shape, counts, self.key, _PROBE_ROWS if self.probed else 1)
+        if self.choice[:1] != (_WALSH,):
+            return self._learned
+        return WalshRepeats(self.shape, self.choice[3:], self.key, self._learned.rows)
 
     @cached_property
     def _tables(self) -> Banded | None:
@@ -127,20 +196,27 @@ class Auto(CameraDesign):
     @property
     def rows(self) -> int:
         """Until the choice, one more row stands for all frames to come."""
-        return self.decided_rows + (not self.choice)
+        return self.decided_rows + (not self._is_decided)
 
     def frame_count(self, references: References, pairs: bool) -> int:
         return self.total
 
-    def _main(self) -> Array:
-        """Roles and rows after the probe. What the sizes leave over goes to references."""
+    def _round(self, number: int) -> Array:
+        roles, rows, firsts = self._learned.shuffled(number)
+        places = group_places(self.rounds[number].groups + 1, len(firsts))[1:]
+        return with_references(roles, rows, np.append(firsts, len(roles))[places], _GROUP)
+
+    def _rest(self) -> Array:
+        """Roles and rows after the probe and the rounds. What is left over goes to references."""
         if not self.choice:
-            return np.array([[Role.ROW], [_PROBE_ROWS]]).repeat(self._left, axis=1)
+            spare = (Role.RECOVER, 0) if self._is_decided else (Role.ROW, self._walsh.rows)
+            return np.array([spare]).T.repeat(self._left, axis=1)
         _, pairs, groups = self.choice[:3]
         if self._tables:
             plain = in_order(self._tables.rows, References((), 1), bool(pairs))
             roles, rows, firsts = plain.roles, plain.rows + self._walsh.rows, plain.where(Role.ROW)
         else:
+            assert isinstance(self._walsh, WalshRepeats)
             roles, rows, firsts = self._walsh.shuffled()
         groups, spare = divmod(self._left - len(roles), len(self._group))
         if groups < 1:
@@ -150,7 +226,8 @@ class Auto(CameraDesign):
         return np.hstack([main, np.array([[Role.RECOVER], [0]]).repeat(spare, axis=1)])
 
     def timeline(self, references: References, pairs: bool) -> Timeline:
-        roles, rows = np.hstack([_probe(), self._main()]) if self.probed else self._main()
+        rounds = map(self._round, range(len(self.rounds)))
+        roles, rows = np.hstack([_probe(), *rounds, self._rest()]) if self.probed else self._rest()
         return Timeline(roles.astype(np.int8), rows, self.rows)
 
     def frames(self, start: int, stop: int) -> Array:
@@ -209,8 +286,10 @@ class Auto(CameraDesign):
         return self._tables.coverage(rest) if self._tables else self._walsh.coverage(first)
 
     def describe(self) -> str:
-        if not self.choice:
+        if not (self.choice or self.rounds):
             return f"chosen after a probe of {_PROBE_FRAMES} frames"
+        if not self.choice:
+            return f"{self._walsh.rows:,} Walsh patterns, {SHOWN_AS[self.rounds[-1].size]}"
         if self._tables:
             return "hash tables in pairs" if self.choice[1] else "hash tables"
         return f"{self._walsh.rows:,} Walsh patterns, each in up to {len(self.choice) - 3} frames"

@@ -14,6 +14,7 @@ from spcam.plans.schedule import References, in_order
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration import edges
 from spcam.recon.calibration.measurements import Measurements
+from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Timeline
 from spcam.recon.operators.base import Operator, Stack, Total
 from spcam.recon.operators.packed import PackedOperator
@@ -130,8 +131,8 @@ class CameraDesign(Patterns):
         """The rows whose frames are known. The others wait for `choose`."""
         return self.rows
 
-    def choose(self, measured: Measurements, flicker: float = 1) -> tuple[Array, ...]:
-        """All choices so far, and those of the next round. `flicker` is the bench model's."""
+    def choose(self, measured: Measurements, spectrum: Spectrum | None = None) -> tuple[Array, ...]:
+        """All choices so far, and those of the next round. `spectrum` is the bench's."""
         return ()
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:

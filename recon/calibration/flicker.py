@@ -1,0 +1,156 @@
+"""The bench model under a lamp that is not steady: when it is needed, and its fit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from spcam.recon.arrays import Array
+from spcam.recon.calibration.following import Followed, Series, follow, follow_again
+from spcam.recon.calibration.lines import strongest_line
+from spcam.recon.calibration.model import BenchModel, Unsteady
+from spcam.recon.calibration.noise import Estimate, Noise
+from spcam.recon.calibration.robust import finite, mean_square, ranked
+from spcam.recon.calibration.spectrum import Spectrum
+from spcam.recon.calibration.timeline import Role, Timeline
+
+FEWEST = 64
+_LAGS, _CUT_Z_SCORE, _COLOUR_NATS = (1, 2, 4, 8, 16), 3, 7.0
+_FLICKER = 8  # a steady lamp passes this in 1 probe of 100
+_MOST_FREEDOM, _DIMMEST, _LIGHT_Z_SCORE = 400, 0.1, 8
+
+
+def is_coloured(frames: Array, z_scores: Array, weights: Array | float = 1.0) -> bool:
+    """Whether these values at these frames have a line, or any likeness to their neighbours."""
+    if len(frames) < FEWEST:
+        return False
+    values = np.clip(z_scores, -_CUT_Z_SCORE, _CUT_Z_SCORE) * weights
+    sums, squares = np.cumsum(values), np.cumsum(values**2)
+    nats = 0.0
+    for lag in _LAGS:  # each value against those from so far back to twice as far
+        near, far = (np.s_[lag : -lag or None], np.s_[: -2 * lag])
+        own = values[2 * lag :]
+        variance = own**2 @ (squares[near] - squares[far])
+        nats += max((own @ (sums[near] - sums[far])) ** 2 / (variance or np.inf) - 1, 0) / 2
+    return nats > _COLOUR_NATS or strongest_line(frames, values) is not None
+
+
+def has_light(model: BenchModel) -> bool:
+    """Enough to show the lamp."""
+    return abs(model.total) > _LIGHT_Z_SCORE * np.nan_to_num(model.noise.variance) ** 0.5
+
+
+def flickers(model: BenchModel, timeline: Timeline, swings: Array) -> bool:
+    """Whether the smooth level leaves something of the lamp: in the pairs' sums, or in all."""
+    pairs, means = timeline.pairs, swings.copy()
+    means[pairs] = (swings[pairs] + swings[pairs + 1]) / 2
+    is_used = (timeline.unit_sizes > 0) & np.isfinite(means) & (model.scatter > 0)
+    choices = [is_used & (timeline.unit_sizes == 2)] + [is_used] * (not timeline.is_paired)
+    for frames in map(np.flatnonzero, choices):
+        scatter = model.scatter[frames]
+        weights = np.minimum(ranked(scatter, 0.2) / scatter, 1)
+        if is_coloured(frames, means[frames] / scatter, weights):
+            return True
+    return False
+
+
+def spectrum_of(model: BenchModel, timeline: Timeline, swings: Array) -> Spectrum:
+    """Of a lamp that is not followed, the pairs' sums still tell what single frames would suffer."""
+    if model.unsteady:
+        return model.unsteady.spectrum
+    half = abs(model.total) / 2 or np.inf
+    steady = Spectrum.steady(model.noise.variance**0.5 / half / 2)
+    if model.flicker > _FLICKER:
+        return replace(steady, wander=(steady.white * (model.flicker - 1), *steady.wander[1:]))
+    means = finite(swings[timeline.pairs] + swings[timeline.pairs + 1]) / 2 / half
+    if len(means) < FEWEST:
+        return steady
+    chance = steady.white / 2 * model.noise.caution**2 * (1 + 2 * np.sqrt(2 / len(means)))
+    return replace(steady, misfit=max(mean_square(means) - chance, 0))
+
+
+class _Lamp:
+    """One model's level, and the readings about it as a `Series` in this `order` of time."""
+
+    def __init__(
+        self, model: BenchModel, timeline: Timeline, light: Array, order: Array, is_white: bool
+    ) -> None:
+        times = np.linspace(-1, 1, len(light))
+        self.steady = (model.level - model.dark) / model.lamp
+        self.half = ranked(self.steady * model.lamp)
+        is_reference = timeline.roles >= Role.DARK.value
+        is_lit = ~is_reference | (timeline.roles >= Role.RECOVER.value)
+        self._gains, self._order = self.steady / self.half, order
+        rough = np.where(is_lit & np.isfinite(light), light / self.steady, np.nan)
+        blocks = [each for each in np.array_split(np.flatnonzero(rough == rough), 16) if len(each)]
+        centres, levels = (np.array([ranked(x[own]) for own in blocks]) for x in (times, rough))
+        self._trend = np.polyval(np.polyfit(centres, levels, 2), times)
+        rows = np.where(is_reference, -timeline.roles.astype(int), timeline.rows)
+        self.series = Series(
+            ((rough - self._trend) * self._gains)[order],
+            self._gains[order],
+            timeline.signs[order],
+            rows[order],
+            timeline.breaks,
+            is_white,
+            model.noise.least / self.half**2,
+        )
+
+    def in_frames(self, values: Array) -> Array:
+        return values[np.argsort(self._order)]
+
+    def brightness(self, added: Array) -> Array:
+        """Of the lamp for each frame, if it adds so much to the series."""
+        lamp = self._trend + self.in_frames(added) / self._gains
+        known = np.flatnonzero(np.isfinite(lamp))
+        return np.maximum(np.interp(np.arange(len(lamp)), known, lamp[known]), _DIMMEST)
+
+    def unsteady(self, followed: Followed) -> Unsteady:
+        predicted = self.brightness(self.series.values - followed.swings)
+        return Unsteady(followed.spectrum, predicted, self.in_frames(followed.jumps))
+
+
+def _followed_model(
+    model: BenchModel, timeline: Timeline, lamp: _Lamp, followed: Followed
+) -> BenchModel:
+    brightness, unsteady = lamp.brightness(followed.lamp), lamp.unsteady(followed)
+    variances = lamp.in_frames(followed.variances) * lamp.half**2
+    usual = ranked(np.where(variances > 0, variances, np.nan)[timeline.measuring])
+    noise = Noise(shot=model.noise.shot, is_counting=model.noise.is_counting, least=model.noise.least)
+    scatter, pairs = model.scatter.copy(), timeline.pairs
+    scatter[pairs] = abs(lamp.half) * np.sqrt(lamp.in_frames(followed.mean_variances)[pairs])
+    start = ranked(brightness[: len(brightness) // FEWEST + 8])
+    return replace(
+        model,
+        lamp=brightness / start,
+        level=model.dark + lamp.steady * unsteady.predicted,
+        scatter=scatter,
+        total=model.total * start,
+        noise=noise.pooled(Estimate(usual, np.clip(followed.freedom / 2, 4, _MOST_FREEDOM))),
+        noise_profile=np.where(variances > 0, variances / usual, 1),
+        unsteady=unsteady,
+    )
+
+
+def with_flicker(
+    fit: Callable[[Array], BenchModel],
+    timeline: Timeline,
+    readings: Array,
+    order: Array,
+    is_white: bool,
+    earlier: BenchModel | None = None,
+) -> BenchModel:
+    """`fit` gives the model with a smooth level. The lamp is followed about that, unless an `earlier`
+    model of these readings did so; the edge loss is fitted without it; and it is followed again."""
+    model = earlier or fit(readings)
+    if not has_light(model):
+        return model
+    light, unsteady = readings - model.dark, model.unsteady
+    if not unsteady:
+        lamp = _Lamp(model, timeline, light, order, is_white)
+        unsteady = lamp.unsteady(follow(lamp.series))
+    steadied = fit(model.dark + light / unsteady.predicted)
+    steadied = replace(steadied, noise=replace(steadied.noise, least=model.noise.least))
+    lamp = _Lamp(steadied, timeline, light, order, is_white)
+    followed = follow_again(lamp.series, unsteady.spectrum, unsteady.jumps[order])
+    return _followed_model(steadied, timeline, lamp, followed)

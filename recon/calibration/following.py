@@ -1,0 +1,301 @@
+"""Follow a lamp that no smooth level does: 1/f noise, jumps, and lines at any alias.
+
+Each round runs the `smoother`, and then moves every variance towards its likeliest value: those of
+the spectrum, of each row's signal, and of a jump at each reading. A row's value is then what all
+readings say of it without its own prior, so nothing of the scene is shrunk.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from spcam.recon.arrays import Array
+from spcam.recon.calibration.lines import strongest_line
+from spcam.recon.calibration.robust import deviation
+from spcam.recon.calibration.smoother import MISFIT, SIGNAL, WALK, WHITE, Smoothed, smoothed
+from spcam.recon.calibration.spectrum import MEMORIES, Line, Spectrum
+
+_ROUNDS, _LATER_ROUNDS, _LONGEST_LEARNED = 14, 4, 4096
+_MOST_LINES, _MOST_FACTOR, _QUIETEST = 5, 4, 1e-7
+_NEIGHBOURS, _FAR, _LEAST_SIGNAL = 41, 3.2**2, 0.03
+_JUMP_NATS, _APART = 2.0, 6  # beyond the cost of its place; readings between two that are new
+_MISFIT_Z_SCORE = 2.5
+_LARGEST = 10.0  # of any kick
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Readings in the order of time, less a smooth level, as shares of a half-on one."""
+
+    values: Array
+    #: How much of the lamp each has.
+    gains: Array
+    signs: Array
+    #: A frame whose row is negative has the same signal every time that it comes.
+    rows: Array
+    #: The readings before which the lamp may have any level.
+    breaks: tuple[int, ...] = ()
+    #: Whether neighbouring rows have unrelated signals. If not, only pairs' sums can show a line.
+    is_white: bool = True
+    #: The least variance of the white noise: that of a converter's steps.
+    least: float = 0.0
+
+    @cached_property
+    def is_first(self) -> Array:
+        """A showing is a single frame, a pair, or more frames of one row in a run."""
+        return (np.diff(self.rows, prepend=-1) != 0) | (self.rows < 0)
+
+    @cached_property
+    def showings(self) -> Array:
+        """The number of each reading's."""
+        return np.cumsum(self.is_first) - 1
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The readings that each showing has."""
+        return np.bincount(self.showings, np.isfinite(self.values))
+
+    @cached_property
+    def firsts(self) -> Array:
+        """The first frame of each showing of a row that has a reading."""
+        return np.flatnonzero(self.is_first & (self.rows >= 0) & (self.sizes > 0)[self.showings])
+
+    @cached_property
+    def row_numbers(self) -> Array:
+        """For each of the `firsts`, counted from 0 without gaps."""
+        return np.unique(self.rows[self.firsts], return_inverse=True)[1]
+
+    @cached_property
+    def pairs(self) -> Array:
+        """The first frames of the showings in which the signal cancels."""
+        balance = np.bincount(self.showings, self.signs * np.isfinite(self.values))
+        return self.firsts[balance[self.showings[self.firsts]] == 0]
+
+    def part(self, own: slice) -> "Series":
+        breaks = tuple(at - own.start for at in self.breaks if own.start < at < own.stop)
+        arrays = self.values[own], self.gains[own], self.signs[own], self.rows[own]
+        return Series(*arrays, breaks, self.is_white, self.least)
+
+
+@dataclass(frozen=True, eq=False)
+class Followed:
+    """The arrays have one number for each reading of the series."""
+
+    spectrum: Spectrum
+    #: What the lamp adds to a reading; and what is left of that reading, by the other showings.
+    lamp: Array
+    swings: Array
+    #: Of the error in those swings' signal, as that of a white noise; and in a pair's mean.
+    variances: Array
+    mean_variances: Array
+    #: The size of a jump just before the reading, or 0.
+    jumps: Array
+    #: How many values tell the noise from the signal.
+    freedom: int
+
+
+class _Follower:
+    def __init__(self, series: Series, spectrum: Spectrum, jumps: Array | None = None) -> None:
+        self.series, self.spectrum, count = series, spectrum, len(series.values)
+        self._least = _QUIETEST * deviation(np.diff(series.values)) ** 2 + series.least + 1e-20
+        self._means, self._variances = np.zeros(count), np.zeros((4, count))
+        self._jumps = np.zeros(count) if jumps is None else jumps**2
+        self._far_misfits, self._far_noise = np.zeros((2, count))
+        rough = series.values - _running_median(series.values)
+        signals = np.bincount(series.showings, np.nan_to_num(series.signs * rough))
+        signals = (signals / np.maximum(series.sizes, 1))[series.showings[series.firsts]]
+        self._expect(signals, np.full(len(signals), spectrum.white))
+
+    def _smoothed(self) -> Smoothed:
+        series, spectrum, variances = self.series, self.spectrum, self._variances
+        variances[MISFIT, series.firsts] = spectrum.misfit + self._far_misfits[series.firsts]
+        variances[WALK], variances[WHITE] = spectrum.walk + self._jumps, spectrum.white
+        variances[WALK, [0, *series.breaks]] = 1e4 * spectrum.white + 1e-3
+        variances[WHITE] += self._far_noise
+        values = series.values - series.signs * self._means
+        return smoothed(
+            values, series.signs, series.gains, series.is_first, variances, spectrum.motion
+        )
+
+    def _alone(self, fit: Smoothed, state: int, at: Array) -> tuple[Array, Array]:
+        """These kicks and their errors' variances, without their own priors."""
+        precisions = np.maximum(fit.informations[state, at], _LARGEST**-2)
+        errors = np.maximum(1 / precisions - self._variances[state, at], self._least / 8)
+        return np.clip(fit.scores[state, at] / precisions, -_LARGEST, _LARGEST), errors
+
+    def _signals(self, fit: Smoothed) -> tuple[Array, Array]:
+        kicks, errors = self._alone(fit, SIGNAL, self.series.firsts)
+        return self._means[self.series.firsts] + kicks, errors
+
+    def _expect(self, signals: Array, errors: Array) -> None:
+        """A showing's signal is expected from its row's other showings, and its size from the rows
+        next to that. One that is far off stands for itself, unless a jump is beside it."""
+        from scipy.ndimage import uniform_filter1d
+
+        series, rows = self.series, self.series.row_numbers
+        if not len(rows):
+            return
+        weights, sums = (np.bincount(rows, each / errors) for each in (1, signals))
+        squares = (sums / weights) ** 2
+        usual = np.minimum(squares, _FAR * uniform_filter1d(squares, _NEIGHBOURS))
+        noise = np.minimum(1 / weights, _FAR * np.median(1 / weights))
+        usual = np.maximum(uniform_filter1d(usual - noise, _NEIGHBOURS), _LEAST_SIGNAL * noise)
+        variances = 1 / (1 / usual[rows] + np.maximum(weights[rows] - 1 / errors, 0))
+        means = variances * (sums[rows] - signals / errors)
+        misses = (signals - means) ** 2
+        is_far = (misses > _FAR * (variances + errors)) & ~self._beside_jumps()[series.firsts]
+        self._variances[SIGNAL, series.firsts] = np.where(is_far, misses, variances)
+        own = np.zeros(len(series.sizes))
+        own[series.showings[series.firsts]] = means
+        self._means = np.where(series.rows < 0, self._means, own[series.showings])
+
+    def _beside_jumps(self) -> Array:
+        near = np.convolve(self._jumps > 0, [1, 1, 1, 1])[2:-1]
+        return np.bincount(self.series.showings, near)[self.series.showings] > 0
+
+    def _discount_outliers(self, fit: Smoothed) -> None:
+        """In the pairs' sums, and in the frames whose signal is known."""
+        series, is_free = self.series, ~self._beside_jumps()
+        known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
+        for far, state, at in (
+            (self._far_misfits, MISFIT, series.pairs),
+            (self._far_noise, WHITE, known),
+        ):
+            kicks, errors = self._alone(fit, state, at)
+            usual = errors + self._variances[state, at] - far[at]
+            far[at] = np.where((kicks**2 > 2 * _FAR * usual) & is_free[at], kicks**2, 0)
+        for row in np.unique(series.rows[known]):
+            own = known[series.rows[known] == row]
+            if len(own) > 2:  # half steps, since the frames of a group predict each other
+                step = fit.scores[WHITE, own].sum() / fit.informations[WHITE, own].sum()
+                self._means[own] += series.signs[own] * step / 2
+
+    def _seek_jumps(self, fit: Smoothed, may_add: bool) -> None:
+        """Of neighbours that do not pay for their place, the weakest goes: it may be the other's
+        twin."""
+        from scipy.ndimage import maximum_filter1d
+
+        count, known = len(self._jumps), np.flatnonzero(self._jumps)
+        sizes, errors = self._alone(fit, WALK, np.arange(count))
+        squares = np.maximum(sizes**2 / (errors + self.spectrum.walk), 1)
+        gains = (squares - 1 - np.log(squares)) / 2 - np.log(count / (len(known) + 1)) - _JUMP_NATS
+        gains[[0, *self.series.breaks]] = -np.inf
+        own = np.pad(gains[known], 1, constant_values=np.inf)
+        stays = (own[1:-1] > 0) | (own[1:-1] > np.minimum(own[:-2], own[2:]))
+        gains[known] = -np.inf
+        is_new = may_add & (gains > 0) & (gains == maximum_filter1d(gains, 2 * _APART + 1))
+        is_new[1:] &= ~is_new[:-1]  # across a missing reading, two places are as good
+        is_new[known[stays]] = True
+        self._jumps = np.where(is_new, sizes**2, 0)
+
+    def _likelier_spectrum(self, fit: Smoothed) -> Spectrum:
+        """Each variance times the power of its scores over what they should have."""
+        series, now = self.series, self.spectrum
+
+        def factor(state: int, at: Array) -> float:
+            power, expected = np.sum(fit.scores[state, at] ** 2), fit.informations[state, at].sum()
+            return float(np.clip(power / expected, 1 / _MOST_FACTOR, _MOST_FACTOR)) if power else 1
+
+        factors = np.clip(fit.powers / (fit.expected + 1e-300), 1 / _MOST_FACTOR, _MOST_FACTOR)
+        waves, drifts = (each[len(MEMORIES) :].reshape(-1, 2) for each in (fit.firsts, factors))
+        lines = (
+            Line(line.cycles, max(np.hypot(*wave), line.height / 2), line.drift * drift.mean())
+            for line, wave, drift in zip(now.lines, waves, drifts, strict=True)
+        )
+        # A single frame's noise cannot be told from its signal, unless its row comes again.
+        tells = series.sizes[series.showings] > 1
+        tells[series.firsts[np.bincount(series.row_numbers)[series.row_numbers] > 1]] = True
+        tells |= series.rows < 0
+        information = fit.informations[MISFIT, series.pairs]
+        excess, width = np.sum(fit.scores[MISFIT, series.pairs] ** 2 - information), information
+        width = np.sqrt(2 * width @ width) + 1e-300
+        misfit = max(now.misfit + (2 * excess / width - _MISFIT_Z_SCORE) / width, 0)
+        return Spectrum(
+            max(now.white * factor(WHITE, tells | ~tells.any()), self._least),
+            misfit,
+            now.walk * factor(WALK, self._variances[WALK] == now.walk),
+            tuple(now.wander * factors[: len(MEMORIES)]),
+            tuple(lines),
+        )
+
+    def _with_next_line(self, fit: Smoothed) -> Spectrum:
+        series, now, scores = self.series, self.spectrum, fit.scores[WHITE]
+        frames = np.arange(len(scores)) if series.is_white else series.pairs
+        found = strongest_line(frames, scores if series.is_white else fit.scores[MISFIT, frames])
+        if found is None or len(now.lines) == _MOST_LINES:
+            return now
+        aliases = np.array([found] if series.is_white else [found, 0.5 - found])
+        matches = np.abs(np.exp(2j * np.pi * np.outer(aliases, np.arange(len(scores)))) @ scores)
+        cycles = float(aliases[np.argmax(matches)])
+        if any(abs(line.cycles - cycles) * len(scores) < 2 for line in now.lines):
+            return now
+        height = 2 * deviation(np.diff(series.values))
+        return replace(now, lines=(*now.lines, Line(cycles, height, now.white / len(scores))))
+
+    def run(self, rounds: int) -> Followed:
+        for left in range(rounds, 0, -1):
+            fit = self._smoothed()
+            signals = self._signals(fit)
+            self._discount_outliers(fit)
+            self.spectrum = self._likelier_spectrum(fit)
+            if left > 3 and left % 2 == 0:
+                self.spectrum = self._with_next_line(fit)
+            self._seek_jumps(fit, left > 2)
+            self._expect(*signals)
+        return self._result(self._smoothed())
+
+    def _result(self, fit: Smoothed) -> Followed:
+        series, variances = self.series, self._variances
+        posterior, firsts = variances * fit.scores, np.flatnonzero(series.is_first)
+        signal, misfit = posterior[[SIGNAL, MISFIT]][:, firsts[series.showings]]
+        lamp = series.values - series.signs * (self._means + signal) - misfit - posterior[WHITE]
+        jumps = np.where(self._jumps > 0, posterior[WALK], 0)
+        own = np.zeros((4, len(firsts)))
+        own[:2, series.showings[series.firsts]] = self._signals(fit)
+        own[2:, series.showings[series.pairs]] = self._alone(fit, MISFIT, series.pairs)
+        own[1] += np.bincount(series.showings, _side_doubts(fit, jumps)) / (series.sizes**2 + 1e-9)
+        signals, errors, means, mean_errors = own[:, series.showings]
+        swings, errors = series.signs * signals + means, errors * series.sizes[series.showings]
+        known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
+        kicks, errors[known] = self._alone(fit, WHITE, known)
+        swings[known] = kicks + (series.signs * self._means)[known]
+        errors[known] += self.spectrum.white
+        freedom = len(known) + len(series.pairs) + len(series.firsts) - len(set(series.row_numbers))
+        mean_errors += self.spectrum.misfit
+        return Followed(self.spectrum, lamp, swings + 0 * lamp, errors, mean_errors, jumps, freedom)
+
+
+def _side_doubts(fit: Smoothed, jumps: Array) -> Array:
+    """The variance that a reading beside a jump has from the chance that it is on the other side.
+    Signals have heavy tails, so the odds count by half."""
+    from scipy.special import expit
+
+    shifts = np.array([np.append(jumps[1:], 0), -jumps])
+    odds = shifts * fit.scores[WHITE] - shifts**2 * fit.informations[WHITE] / 2
+    return np.sum(shifts**2 * expit(odds / 2), axis=0)
+
+
+def _running_median(values: Array) -> Array:
+    from scipy.ndimage import median_filter
+
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(np.arange(len(values)), known, median_filter(values[known], 15))
+
+
+def follow_again(series: Series, spectrum: Spectrum, jumps: Array) -> Followed:
+    """From the fit of nearly the same series."""
+    return _Follower(series, spectrum, jumps).run(_LATER_ROUNDS)
+
+
+def follow(series: Series) -> Followed:
+    """The spectrum of a long series is learned from its middle first."""
+    known = np.flatnonzero(np.isfinite(series.values))
+    if len(known) > 2 * _LONGEST_LEARNED:
+        first, last = known[(len(known) + np.array([-1, 1]) * _LONGEST_LEARNED) // 2].tolist()
+        learned = follow(series.part(slice(first, last))).spectrum
+        # Over the whole series, the lines are found more finely.
+        return _Follower(series, replace(learned, lines=())).run(_ROUNDS * 3 // 4)
+    white = deviation(np.diff(series.values), 0.3) ** 2 / 4 + 1e-30
+    start = Spectrum(white, 0.0, white / 30, (white / 4,) * len(MEMORIES))
+    return _Follower(series, start).run(_ROUNDS)
