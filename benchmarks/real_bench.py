@@ -1,10 +1,13 @@
-"""Against a careful laboratory: mean PSNR in dB on five photographs that no constant was fitted on.
+"""Against a careful laboratory: mean PSNR in dB on five scenes that no constant was fitted on.
 
 The laboratory shows Walsh patterns in zig-zag order, each with its complement, and solves by total
-variation. For each photograph it is told the best number of repeats and the best weight. Its own
+variation. For each scene it is told the best number of repeats and the best weight. Its own
 readings then go to spcam's solver, which parts the solver's gain from the patterns'. Every picture
 is scored after the one gain factor that suits it best.
 """
+
+import sys
+from pathlib import Path
 
 import loky
 import numpy as np
@@ -12,13 +15,21 @@ from scipy.linalg import hadamard
 
 import spcam
 
-SCENES = ("camera", "astronaut", "coins", "coffee", "hubble_deep_field")
+sys.path.append(str(Path(__file__).parents[1]))
+from tests.targets import TARGETS, target
+
+SCENES = {
+    "photographs": ("camera", "astronaut", "coins", "coffee", "hubble_deep_field"),
+    "letters and charts": ("letter", "text", "chart", "bars", "board"),
+}
 CASES = (
-    ("typical", 64, 0.25),
-    ("typical", 64, 1),
-    ("typical", 128, 0.25),
-    ("counting", 32, 4),
-    ("lab", 128, 0.25),
+    ("typical", "photographs", 64, 0.25),
+    ("typical", "photographs", 64, 1),
+    ("typical", "photographs", 128, 0.25),
+    ("typical", "letters and charts", 64, 0.5),
+    ("unsteady", "photographs", 64, 0.5),
+    ("counting", "photographs", 32, 4),
+    ("lab", "photographs", 128, 0.25),
 )
 
 
@@ -65,8 +76,9 @@ def laboratory(scene, preset, frames, seed):
     return best[0], score(scene, spcam.reconstruct(recording).image)
 
 
-def scores(preset, side, ratio, name):
-    scene, seed = spcam.load_scene(name, side), SCENES.index(name)
+def scores(preset, kind, side, ratio, seed):
+    name = SCENES[kind][seed]
+    scene = target(name, side) if name in TARGETS else spcam.load_scene(name, side)
     found = [*laboratory(scene, preset, int(ratio * scene.size), seed)]
     for plan in (spcam.Plan(side, ratio, design="auto"), spcam.Plan(side, min(ratio, 1))):
         run = spcam.acquire(plan, spcam.simulated_bench(scene, preset, seed))
@@ -75,8 +87,10 @@ def scores(preset, side, ratio, name):
 
 
 if __name__ == "__main__":
-    print("| Bench | Side | Frames per pixel | Laboratory | Our solver | `auto` | `banded` |")
+    print(
+        "| Bench | Scenes | Side | Frames per pixel | Laboratory | Our solver | `auto` | `banded` |"
+    )
     for case in CASES:
-        found = loky.get_reusable_executor().map(scores, *([x] * len(SCENES) for x in case), SCENES)
+        found = loky.get_reusable_executor().map(scores, *([x] * 5 for x in case), range(5))
         cells = (*case, *np.mean(list(found), axis=0).round(2))
         print("|", *(f"{cell} |" for cell in cells), flush=True)

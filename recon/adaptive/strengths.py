@@ -14,7 +14,7 @@ from spcam.recon.calibration.spectrum import Spectrum
 
 #: In turn: the widths of a neighbourhood down and across, in the logarithm of the sign changes; and
 #: how many measured patterns the expectation so far is worth. A width of 0 is one row or column.
-_NEIGHBOURHOODS = ((np.inf, np.inf, 1),) * 2 + ((0.6, 0.6, 3), (0, 1.5, 7), (1.5, 0, 7))
+_NEIGHBOURHOODS = ((np.inf, np.inf, 1),) * 2 + ((0.45, 0.45, 2), (0, 1.5, 7), (1.5, 0, 7))
 _MOST_RATIO, _LEAST_RATIO = 10, 0.1
 _SPARSITY = 1.5  # the solver makes more of a weak pattern than a linear estimate would
 

@@ -59,7 +59,10 @@ def spectrum_of(model: BenchModel, timeline: Timeline, swings: Array) -> Spectru
     if model.unsteady:
         return model.unsteady.spectrum
     half = abs(model.total) / 2 or np.inf
-    steady = Spectrum.steady(model.noise.variance**0.5 / half / 2)
+    variance = model.noise.variance * ranked(
+        model.noise_profile[timeline.measuring] + 0 * swings[timeline.measuring]
+    )
+    steady = Spectrum.steady(variance**0.5 / half / 2)
     if model.flicker > _FLICKER:
         return replace(steady, wander=(steady.white * (model.flicker - 1), *steady.wander[1:]))
     means = finite(swings[timeline.pairs] + swings[timeline.pairs + 1]) / 2 / half
@@ -116,7 +119,9 @@ def _followed_model(
     brightness, unsteady = lamp.brightness(followed.lamp), lamp.unsteady(followed)
     variances = lamp.in_frames(followed.variances) * lamp.half**2
     usual = ranked(np.where(variances > 0, variances, np.nan)[timeline.measuring])
-    noise = Noise(shot=model.noise.shot, is_counting=model.noise.is_counting, least=model.noise.least)
+    noise = Noise(
+        shot=model.noise.shot, is_counting=model.noise.is_counting, least=model.noise.least
+    )
     scatter, pairs = model.scatter.copy(), timeline.pairs
     scatter[pairs] = abs(lamp.half) * np.sqrt(lamp.in_frames(followed.mean_variances)[pairs])
     start = ranked(brightness[: len(brightness) // FEWEST + 8])

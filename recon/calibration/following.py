@@ -20,7 +20,8 @@ _ROUNDS, _LATER_ROUNDS, _LONGEST_LEARNED = 14, 4, 4096
 _MOST_LINES, _MOST_FACTOR, _QUIETEST = 5, 4, 1e-7
 _NEIGHBOURS, _FAR, _LEAST_SIGNAL = 41, 3.2**2, 0.03
 _JUMP_NATS, _APART = 2.0, 6  # beyond the cost of its place; readings between two that are new
-_MISFIT_Z_SCORE = 2.5
+_MISFIT_Z_SCORE, _ALIKE = 2.5, 0.4
+_PULSES = (2, 3, 4, 6, 8, 11, 16, 23, 32)  # showings
 _LARGEST = 10.0  # of any kick
 
 
@@ -72,6 +73,10 @@ class Series:
         balance = np.bincount(self.showings, self.signs * np.isfinite(self.values))
         return self.firsts[balance[self.showings[self.firsts]] == 0]
 
+    def spread(self, firsts: Array, values: Array) -> Array:
+        """From the showings that begin at these frames to all their frames; 0 for the others."""
+        return np.bincount(self.showings[firsts], values, len(self.sizes))[self.showings]
+
     def part(self, own: slice) -> "Series":
         breaks = tuple(at - own.start for at in self.breaks if own.start < at < own.stop)
         arrays = self.values[own], self.gains[own], self.signs[own], self.rows[own]
@@ -102,6 +107,8 @@ class _Follower:
         self._means, self._variances = np.zeros(count), np.zeros((4, count))
         self._jumps = np.zeros(count) if jumps is None else jumps**2
         self._far_misfits, self._far_noise = np.zeros((2, count))
+        #: What each reading is off by, where its signal, its pair's sum or its noise is far off.
+        self._misses = np.zeros((4, count))
         rough = series.values - _running_median(series.values)
         signals = np.bincount(series.showings, np.nan_to_num(series.signs * rough))
         signals = (signals / np.maximum(series.sizes, 1))[series.showings[series.firsts]]
@@ -130,7 +137,7 @@ class _Follower:
 
     def _expect(self, signals: Array, errors: Array) -> None:
         """A showing's signal is expected from its row's other showings, and its size from the rows
-        next to that. One that is far off stands for itself, unless a jump is beside it."""
+        next to that. One that is far off stands for itself, unless the lamp may be to blame."""
         from scipy.ndimage import uniform_filter1d
 
         series, rows = self.series, self.series.row_numbers
@@ -143,20 +150,22 @@ class _Follower:
         usual = np.maximum(uniform_filter1d(usual - noise, _NEIGHBOURS), _LEAST_SIGNAL * noise)
         variances = 1 / (1 / usual[rows] + np.maximum(weights[rows] - 1 / errors, 0))
         means = variances * (sums[rows] - signals / errors)
-        misses = (signals - means) ** 2
-        is_far = (misses > _FAR * (variances + errors)) & ~self._beside_jumps()[series.firsts]
-        self._variances[SIGNAL, series.firsts] = np.where(is_far, misses, variances)
-        own = np.zeros(len(series.sizes))
-        own[series.showings[series.firsts]] = means
-        self._means = np.where(series.rows < 0, self._means, own[series.showings])
+        misses = (signals - means) * ((signals - means) ** 2 > _FAR * (variances + errors))
+        self._misses[SIGNAL] = series.signs * series.spread(series.firsts, misses)
+        is_far = (misses != 0) & ~self._may_be_lamp()[series.firsts]
+        self._variances[SIGNAL, series.firsts] = np.where(is_far, misses**2, variances)
+        self._means = np.where(series.rows < 0, self._means, series.spread(series.firsts, means))
 
-    def _beside_jumps(self) -> Array:
-        near = np.convolve(self._jumps > 0, [1, 1, 1, 1])[2:-1]
-        return np.bincount(self.series.showings, near)[self.series.showings] > 0
+    def _may_be_lamp(self) -> Array:
+        """The showings beside a jump, and neighbours that are far off alike."""
+        series, misses = self.series, self._misses.sum(axis=0)
+        is_alike = series.is_first[1:] & (np.abs(np.diff(misses)) < _ALIKE * np.abs(misses[1:]))
+        near = np.convolve(self._jumps > 0, [1, 1, 1, 1])[2:-1] + np.convolve(is_alike, [1, 1])
+        return np.bincount(series.showings, near)[series.showings] > 0
 
     def _discount_outliers(self, fit: Smoothed) -> None:
         """In the pairs' sums, and in the frames whose signal is known."""
-        series, is_free = self.series, ~self._beside_jumps()
+        series = self.series
         known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
         for far, state, at in (
             (self._far_misfits, MISFIT, series.pairs),
@@ -164,7 +173,9 @@ class _Follower:
         ):
             kicks, errors = self._alone(fit, state, at)
             usual = errors + self._variances[state, at] - far[at]
-            far[at] = np.where((kicks**2 > 2 * _FAR * usual) & is_free[at], kicks**2, 0)
+            kicks *= kicks**2 > 2 * _FAR * usual
+            self._misses[state] = series.spread(at, kicks)
+            far[at] = kicks**2 * ~self._may_be_lamp()[at]
         for row in np.unique(series.rows[known]):
             own = known[series.rows[known] == row]
             if len(own) > 2:  # half steps, since the frames of a group predict each other
@@ -179,7 +190,8 @@ class _Follower:
         count, known = len(self._jumps), np.flatnonzero(self._jumps)
         sizes, errors = self._alone(fit, WALK, np.arange(count))
         squares = np.maximum(sizes**2 / (errors + self.spectrum.walk), 1)
-        gains = (squares - 1 - np.log(squares)) / 2 - np.log(count / (len(known) + 1)) - _JUMP_NATS
+        cost = np.log(count / (len(known) + 1)) + _JUMP_NATS
+        gains = (squares - 1 - np.log(squares)) / 2 - cost
         gains[[0, *self.series.breaks]] = -np.inf
         own = np.pad(gains[known], 1, constant_values=np.inf)
         stays = (own[1:-1] > 0) | (own[1:-1] > np.minimum(own[:-2], own[2:]))
@@ -188,6 +200,27 @@ class _Follower:
         is_new[1:] &= ~is_new[:-1]  # across a missing reading, two places are as good
         is_new[known[stays]] = True
         self._jumps = np.where(is_new, sizes**2, 0)
+        if may_add:
+            self._seek_pulse(fit, cost)
+
+    def _seek_pulse(self, fit: Smoothed, cost: float) -> None:
+        """Two jumps, there and back, of which neither alone would fit."""
+        firsts, best = np.flatnonzero(self.series.is_first), (2 * cost + _JUMP_NATS, 0, 0, 0.0)
+        scores, weights = (np.cumsum(x[MISFIT, firsts]) for x in (fit.scores, fit.informations))
+        passed = np.cumsum(self._jumps > 0)[firsts]
+        for width in (width for width in _PULSES if width < len(firsts) - 2):
+            score, weight = (x[width:-1] - x[: -width - 1] for x in (scores, weights))
+            nats = (
+                score**2
+                / (2 * weight + _LARGEST**-2)
+                * (passed[width + 1 :] == passed[: -width - 1])
+            )
+            k = int(np.argmax(nats))
+            best = max(
+                best, (nats[k], firsts[k + 1], firsts[k + 1 + width], score[k] / (weight[k] or 1))
+            )
+        if size := best[3]:
+            self._jumps[list(best[1:3])] = size**2
 
     def _likelier_spectrum(self, fit: Smoothed) -> Spectrum:
         """Each variance times the power of its scores over what they should have."""

@@ -83,7 +83,11 @@ class Calibrated:
 
 
 def calibrated_mixture(
-    observation: Observation, weights: Array, from_rows: bool, edges: Array | None = None, earlier: BenchModel | None = None
+    observation: Observation,
+    weights: Array,
+    from_rows: bool,
+    edges: Array | None = None,
+    earlier: BenchModel | None = None,
 ) -> Calibrated:
     """`edges` stand in for the patterns' plain edge shares. An `earlier` model of the same
     mixture saves some work."""
@@ -103,7 +107,9 @@ def calibrated_mixture(
         if observation.flickers:
             fit = partial(fit_model, timeline, shown=shown, count=count)
             sharp, order = observation.response.undone(readings), observation.time_order
-            model = with_flicker(fit, timeline, sharp, order, observation.has_white_signals, earlier)
+            model = with_flicker(
+                fit, timeline, sharp, order, observation.has_white_signals, earlier
+            )
             model = replace(model, response=observation.response)
         else:
             model = fit_model(timeline, readings, shown, observation.response, count, from_rows)

@@ -30,7 +30,9 @@ def _is_better(followed: Calibrated, smooth: Calibrated) -> bool:
     scores = followed.score, smooth.score
     new, old = (each.picture_nats / max(each.rows, 1) for each in scores)
     gain = (old - new) * min(each.rows for each in scores)
-    return gain > (-followed.picture.margin if followed.observation.has_white_signals else MARGIN_NATS)
+    return gain > (
+        -followed.picture.margin if followed.observation.has_white_signals else MARGIN_NATS
+    )
 
 
 def _jumps(fit: Calibrated) -> list[Finding]:

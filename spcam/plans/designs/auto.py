@@ -36,7 +36,7 @@ _GROUP = ("dark", "recover", "even", "odd")
 _PROBE_ROWS, _PROBE_FRAMES, _LEAST_TO_PROBE = 8, 36, 128
 _WALSH, _TABLES, _ROUND = range(3)
 #: The shares of all frames that are spent when each round ends, and the frames of the first.
-_ROUND_ENDS, _FIRST_ROUND = (0.1, 0.28, 0.58), (132, 512)
+_ROUND_ENDS, _FIRST_ROUND, _SHORTEST_ROUND = (0.1, 0.28, 0.58), (16, 512), 96
 _DOUBT = 1.5  # of the noise after a round, whose frames are of no use to tables
 _WORTH_PAIRS = 4  # so many times less variance pays for half the rows
 _TABLE_SIGNAL = 0.1  # the variance of a table's value over all-on², times the pixels
@@ -120,16 +120,19 @@ class Auto(CameraDesign):
 
     def _next_round(self, measured: Measurements, spectrum: Spectrum) -> Round:
         """A part of what would be best for all the frames that are left: the strongest patterns,
-        and of their frames half. The first round is in pairs, whose sums show the lamp."""
+        and of their frames its own share. The first round is in pairs, whose sums show the lamp."""
         signed, precisions = np.zeros((2, self.shape[0] * self.shape[1]))
         ranks, own = self._learned.ranks, measured.part(slice(self._learned.rows))
         signed[ranks] = np.nan_to_num(own.signed)
         precisions[ranks] = np.isfinite(own.signed) / np.maximum(own.variances, 1e-14)
-        variances, spent = expected_variances(self.shape, signed, precisions), self.total - self._left
+        variances, spent = (
+            expected_variances(self.shape, signed, precisions),
+            self.total - self._left,
+        )
         stops = [int(share * self.total) - spent for share in _ROUND_ENDS[len(self.rounds) :]]
-        frames = max(min(stops, default=self._left), _FIRST_ROUND[0])
-        frames = frames if self.rounds else min(frames, _FIRST_ROUND[1])
-        is_last = frames + _FIRST_ROUND[0] > self._left
+        limits = (_SHORTEST_ROUND, self._left) if self.rounds else _FIRST_ROUND
+        frames = int(np.clip(min(stops, default=self._left), *limits))
+        is_last = frames + _SHORTEST_ROUND > self._left
         frames = self._left if is_last else frames
         groups = max((spent + frames) // 512 - spent // 512, int(is_last))
         sizes = (2, 4) if self.pairs else (1, 2, 4)
@@ -137,7 +140,7 @@ class Auto(CameraDesign):
         size, counts = best_use(variances, precisions, spectrum, self._left - 4 * groups, sizes)
         if not is_last:
             step = max(size, 2)
-            counts = np.minimum(counts, -(-counts // (2 * step)) * step)
+            counts = np.minimum(counts, -(-counts * frames // (self._left * step)) * step)
         order = np.argsort(-variances, kind="stable")
         ends = np.minimum(np.cumsum(counts[order]), (frames - 4 * groups) // size * size)
         counts = np.diff(ends, prepend=0)
