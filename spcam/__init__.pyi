@@ -2,6 +2,7 @@ from .capture.acquisition import acquire, resume
 from .capture.aligning import Alignment, align
 from .capture.benches import open_bench
 from .capture.diagnosis import Diagnosis, check_bench
+from .capture.lamp_check import LampSpectrum
 from .capture.simulation import SCENES, load_scene, simulated_bench
 from .capture.streaming import live
 from .capture.twin import fit_bench
@@ -42,6 +43,7 @@ __all__ = [
     "FileError",
     "Finding",
     "InputError",
+    "LampSpectrum",
     "Plan",
     "Problem",
     "Recording",

@@ -5,7 +5,6 @@ without harm, and names its batch, so a retry can neither shift nor double a rea
 """
 
 import secrets
-import struct
 import time
 from contextlib import suppress
 
@@ -108,29 +107,32 @@ class Link:
         self, count: int, patience_s: float, channels: int | None = None
     ) -> tuple[Array, Array] | None:
         """The batch's values, NaN unless good, and its flags. None if it stalls for that long."""
-        record, parts, have = self.identity.record(channels), [], 0
+        record, data = self.identity.record(channels), bytearray()
+        kind, form, unit = Kind.READ, messages.READ, record.itemsize
+        if self.identity.channels > messages.FEW_CHANNELS:
+            kind, form, unit = Kind.READ_BYTES, messages.READ_BYTES, 1
         ready, progress, pause = 0, time.monotonic(), 0.002
-        while have < count:
-            most = max(1, min(self._size // record.itemsize, count - have))
-            request = messages.READ.pack(self.batch, have, most)
-            reply = self.ask(Kind.READ, request, messages.STATUS.size + most * record.itemsize)
-            try:
-                batch, now, self.triggers, self.full_scale = messages.STATUS.unpack_from(reply)
-                records = np.frombuffer(reply, record, offset=messages.STATUS.size)
-            except (struct.error, ValueError) as error:
-                raise DeviceError(f"{self.port.name} breaks the protocol; update it") from error
-            frames = have + np.arange(len(records))
-            if batch != self.batch or len(records) > most or np.any(records["frame"] != frames):
-                raise BatchLost(f"{self.port.name} sends the readings of other frames; restart it")
-            parts.append(records)
-            have += len(records)
-            if now > ready or len(records):
+        others = BatchLost(f"{self.port.name} sends the readings of other frames; restart it")
+        while left := count * record.itemsize - len(data):
+            most = max(1, min(self._size, left) // unit)
+            request = form.pack(self.batch, len(data) // unit, most)
+            reply = self.ask(kind, request, messages.STATUS.size + most * unit)
+            part = reply[messages.STATUS.size :]
+            if len(reply) < messages.STATUS.size or len(part) % unit:
+                raise DeviceError(f"{self.port.name} breaks the protocol; update it")
+            batch, now, self.triggers, self.full_scale = messages.STATUS.unpack_from(reply)
+            if batch != self.batch or len(part) > most * unit:
+                raise others
+            data += part
+            if now > ready or part:
                 ready, progress = now, time.monotonic()
             elif time.monotonic() - progress > patience_s:
                 return None
-            if not len(records):
+            if not part:
                 time.sleep(pause := min(1.5 * pause, 0.05))
-        records = np.concatenate(parts)
+        records = np.frombuffer(data, record)
+        if np.any(records["frame"] != np.arange(count)):
+            raise others
         values = records["value"]
         # Of several channels, those that are not good come as NaN, and the others count.
         is_good = (records["flag"] == Flag.GOOD) | np.isnan(values).any(axis=1)

@@ -18,6 +18,7 @@ class Kind(IntEnum):
     ARM = 5
     READ = 6
     STOP = 7
+    READ_BYTES = 8
 
 
 #: A reply has its request's kind with this bit set, or else the kind `ERROR`.
@@ -50,13 +51,16 @@ UPLOAD = struct.Struct("<II")  # batch, offset; then bytes of the packed frames
 RUN = struct.Struct("<II")  # batch, CRC-32 of all its frames
 ARM = struct.Struct("<IHBBII")  # batch, readings, mode, samples, settle_us, period_us
 READ = struct.Struct("<IHH")  # batch, first frame, most readings
+READ_BYTES = struct.Struct("<IQH")  # batch, offset in its records, most bytes
 STATUS = struct.Struct("<IHHf")  # batch, readings ready, triggers seen, full scale; then records
 
 SHOWS_FRAMES, TAKES_TRIGGERS, HAS_SECOND_PIN = 1, 2, 4
 #: Added to the mode of ARM. The batch then has two channels, and at most half as many frames.
 BOTH_PINS = 0x80
-MOST_CHANNELS = 255
-_IDENTITY = struct.Struct("<BBHHIBB")
+#: With more channels, the identity has 0 for them and their number before the name; and records
+#: may be longer than a packet, so they are fetched by READ_BYTES.
+FEW_CHANNELS = 255
+_IDENTITY, _MANY = struct.Struct("<BBHHIBB"), struct.Struct("<I")
 
 
 @dataclass(frozen=True)
@@ -71,12 +75,23 @@ class Identity:
     name: str
 
     def encode(self) -> bytes:
-        return _IDENTITY.pack(*astuple(self)[:-1]) + self.name.encode()[:200]
+        *sizes, channels, value_bytes, name = astuple(self)
+        many = _MANY.pack(channels) if channels > FEW_CHANNELS else b""
+        return (
+            _IDENTITY.pack(*sizes, 0 if many else channels, value_bytes)
+            + many
+            + name.encode()[:200]
+        )
 
     @classmethod
     def decode(cls, payload: bytes) -> Self:
-        name = payload[_IDENTITY.size :].decode(errors="replace")
-        fields: list[Any] = [*_IDENTITY.unpack_from(payload), name]
+        (*sizes, channels, value_bytes), rest = (
+            _IDENTITY.unpack_from(payload),
+            payload[_IDENTITY.size :],
+        )
+        if not channels and len(rest) >= _MANY.size:
+            channels, rest = _MANY.unpack_from(rest)[0], rest[_MANY.size :]
+        fields: list[Any] = [*sizes, channels, value_bytes, rest.decode(errors="replace")]
         return cls(*fields)
 
     def record(self, channels: int | None = None) -> np.dtype:

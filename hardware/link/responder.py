@@ -61,13 +61,21 @@ class Responder(ABC):
     def on_identify(self, payload: bytes) -> bytes:
         return self.identity.encode()
 
-    def on_read(self, payload: bytes) -> bytes:
-        batch, first, most = messages.READ.unpack(payload)
+    def _read(self, batch: int, first: int, most: int, unit: int) -> bytes:
+        """In units of so many bytes."""
         self._check(batch)
         status, records = self._status(), self._records
         head = messages.STATUS.pack(batch, len(records), *status)
-        room = (MAX_PAYLOAD - len(head)) // records.itemsize if len(records) == self._count else 0
-        return head + records[first : first + min(most, room)].tobytes()
+        room = (MAX_PAYLOAD - len(head)) // unit if len(records) == self._count else 0
+        return head + records.view(np.uint8)[first * unit :][: min(most, room) * unit].tobytes()
+
+    def on_read(self, payload: bytes) -> bytes:
+        batch, first, most = messages.READ.unpack(payload)
+        return self._read(batch, first, most, self._records.itemsize)
+
+    def on_read_bytes(self, payload: bytes) -> bytes:
+        batch, offset, most = messages.READ_BYTES.unpack(payload)
+        return self._read(batch, offset, most, 1)
 
     def _store(self, values: np.ndarray, flags: np.ndarray) -> None:
         """Add readings to the batch."""

@@ -33,11 +33,6 @@ class Server(Responder):
         worker: Executor | None = None,
         channels: int = 1,
     ) -> None:
-        if channels > messages.MOST_CHANNELS:
-            raise DeviceError(
-                f"the bench has {channels:,} channels, and a serial line carries up to "
-                f"{messages.MOST_CHANNELS}; lower detector.bands"
-            )
         sizes = buffer, _MOST_FRAMES, _MOST_BYTES, channels, 8
         self.identity = Identity(messages.VERSION, messages.SHOWS_FRAMES, *sizes, name)
         self._open, self._worker = open_bench, worker or ThreadPoolExecutor(1)

@@ -16,6 +16,8 @@ from spcam.recon.calibration.spectrum import Spectrum
 #: how many measured patterns the expectation so far is worth. A width of 0 is one row or column.
 _NEIGHBOURHOODS = ((np.inf, np.inf, 1),) * 2 + ((0.45, 0.45, 2), (0, 1.5, 7), (1.5, 0, 7))
 _MOST_RATIO, _LEAST_RATIO = 10, 0.1
+#: Of a photograph's: a ruling has nothing in the coarse patterns, and all in some fine one.
+_FAINTEST = 0.2
 _SPARSITY = 1.5  # the solver makes more of a weak pattern than a linear estimate would
 
 
@@ -35,12 +37,14 @@ def expected_variances(shape: Shape, signed: Array, precisions: Array) -> Array:
     numbers = np.maximum(np.arange(len(signed)), 1.0)
     expected[cells] = ALLOCATION.strength * numbers**-ALLOCATION.slope
     squares[cells], weights[cells] = signed**2, precisions
+    least = _FAINTEST * expected
     for down, across, worth in _NEIGHBOURHOODS:
         rows, columns = _near(shape[0], down), _near(shape[1], across)
         clarity = expected * weights / (1 + expected * weights)
         ratios = clarity * (squares * weights - 1) / (1 + expected * weights)
         seen, due = (rows @ x @ columns for x in (np.minimum(ratios, _MOST_RATIO), clarity**2))
         expected *= np.maximum((seen + worth) / (due + worth), _LEAST_RATIO)
+    expected = np.maximum(expected, least * (weights == 0))
     expected[0, 0] = 1e-30  # the references tell all-on
     return _SPARSITY * expected[cells]
 

@@ -9,13 +9,14 @@ from spcam.recon.arrays import Array
 from spcam.recon.calibration.following import Followed, Series, follow, follow_again
 from spcam.recon.calibration.lines import strongest_line
 from spcam.recon.calibration.model import BenchModel, Unsteady
-from spcam.recon.calibration.noise import Estimate, Noise
-from spcam.recon.calibration.robust import finite, mean_square, ranked
+from spcam.recon.calibration.noise import Estimate, Holds, Noise
+from spcam.recon.calibration.robust import converter_step, finite, mean_square, ranked
 from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Role, Timeline
 
 FEWEST = 64
 _LAGS, _CUT_Z_SCORE, _COLOUR_NATS = (1, 2, 4, 8, 16), 3, 7.0
+_ROUNDING, _BLOCKS = 2e-6, 24
 _FLICKER = 8  # a steady lamp passes this in 1 probe of 100
 _MOST_FREEDOM, _DIMMEST, _LIGHT_Z_SCORE = 400, 0.1, 8
 
@@ -41,10 +42,19 @@ def has_light(model: BenchModel) -> bool:
 
 
 def flickers(model: BenchModel, timeline: Timeline, swings: Array) -> bool:
-    """Whether the smooth level leaves something of the lamp: in the pairs' sums, or in all."""
+    """Whether the smooth level leaves something of the lamp: in the pairs' sums, or in all. Or
+    whether it is so rough itself that it must have taken some signal too."""
+    times = np.linspace(-1, 1, len(swings))[known := np.isfinite(swings)]
+    rough = np.std(model.lamp[known] - np.polyval(np.polyfit(times, model.lamp[known], 6), times))
+    if rough * abs(model.total) > max(model.noise.variance**0.5, _ROUNDING * abs(model.total)):
+        return True
     pairs, means = timeline.pairs, swings.copy()
     means[pairs] = (swings[pairs] + swings[pairs + 1]) / 2
-    is_used = (timeline.unit_sizes > 0) & np.isfinite(means) & (model.scatter > 0)
+    is_used = (
+        (timeline.unit_sizes > 0)
+        & np.isfinite(means)
+        & (model.scatter > _ROUNDING * abs(model.total))
+    )
     choices = [is_used & (timeline.unit_sizes == 2)] + [is_used] * (not timeline.is_paired)
     for frames in map(np.flatnonzero, choices):
         scatter = model.scatter[frames]
@@ -55,7 +65,7 @@ def flickers(model: BenchModel, timeline: Timeline, swings: Array) -> bool:
 
 
 def spectrum_of(model: BenchModel, timeline: Timeline, swings: Array) -> Spectrum:
-    """Of a lamp that is not followed, the pairs' sums still tell what single frames would suffer."""
+    """If the lamp is not followed, the pairs' sums still tell what single frames would suffer."""
     if model.unsteady:
         return model.unsteady.spectrum
     half = abs(model.total) / 2 or np.inf
@@ -72,22 +82,49 @@ def spectrum_of(model: BenchModel, timeline: Timeline, swings: Array) -> Spectru
     return replace(steady, misfit=max(mean_square(means) - chance, 0))
 
 
+def held_lamp(light: Array) -> tuple[Spectrum, Array]:
+    """The spectrum and the sizes of the jumps, from the light of one frame again and again."""
+    values, ones = light / ranked(light) - 1, np.ones(len(light))
+    least, frames = (converter_step(values) ** 2 / 12, np.flatnonzero(np.isfinite(values)))
+    width = float(np.std(values[frames]))
+    if width < _ROUNDING or not is_coloured(frames, (values[frames] - np.nanmean(values)) / width):
+        return Spectrum(max(width**2, least)), np.zeros(0)
+    followed = follow(Series(values, ones, ones, -ones.astype(int), least=least))
+    return followed.spectrum, followed.jumps[followed.jumps != 0]
+
+
+def _drift(lamp: Array, jumps: Array | None) -> Array:
+    """A curve that spares the random walk some work. Jumps must not bend it, so until they are
+    known it is a line with the median slope."""
+    times, steps = np.linspace(-1, 1, len(lamp)), 0 if jumps is None else np.cumsum(jumps)
+    blocks = np.array_split(np.flatnonzero(np.isfinite(lamp)), _BLOCKS)
+    centres, levels = (np.array([ranked(x[own]) for own in blocks]) for x in (times, lamp - steps))
+    if jumps is None:
+        curve = times * ranked(np.diff(levels) / np.diff(centres))
+    else:
+        curve = np.polyval(np.polyfit(centres, levels, 2), times)
+    return curve + ranked(lamp - curve)
+
+
 class _Lamp:
     """One model's level, and the readings about it as a `Series` in this `order` of time."""
 
     def __init__(
-        self, model: BenchModel, timeline: Timeline, light: Array, order: Array, is_white: bool
+        self,
+        model: BenchModel,
+        timeline: Timeline,
+        light: Array,
+        order: Array,
+        is_white: bool,
+        jumps: Array | None = None,
     ) -> None:
-        times = np.linspace(-1, 1, len(light))
         self.steady = (model.level - model.dark) / model.lamp
         self.half = ranked(self.steady * model.lamp)
         is_reference = timeline.roles >= Role.DARK.value
         is_lit = ~is_reference | (timeline.roles >= Role.RECOVER.value)
         self._gains, self._order = self.steady / self.half, order
         rough = np.where(is_lit & np.isfinite(light), light / self.steady, np.nan)
-        blocks = [each for each in np.array_split(np.flatnonzero(rough == rough), 16) if len(each)]
-        centres, levels = (np.array([ranked(x[own]) for own in blocks]) for x in (times, rough))
-        self._trend = np.polyval(np.polyfit(centres, levels, 2), times)
+        self._trend = _drift(rough, jumps)
         rows = np.where(is_reference, -timeline.roles.astype(int), timeline.rows)
         self.series = Series(
             ((rough - self._trend) * self._gains)[order],
@@ -125,13 +162,19 @@ def _followed_model(
     scatter, pairs = model.scatter.copy(), timeline.pairs
     scatter[pairs] = abs(lamp.half) * np.sqrt(lamp.in_frames(followed.mean_variances)[pairs])
     start = ranked(brightness[: len(brightness) // FEWEST + 8])
+    # Without references or repeats, the pairs' sums may hold more than the noise.
+    is_sure = len(timeline.groups) or timeline.repeats.size
+    freedom = float(np.clip(followed.freedom / 2, 4, _MOST_FREEDOM))
+    estimates = [Estimate(usual, freedom, Holds.NOISE if is_sure else Holds.MORE)]
+    if not is_sure:  # the quietest rows bound it too
+        estimates += [each for each in model.noise.estimates if each.holds is Holds.MORE][-1:]
     return replace(
         model,
         lamp=brightness / start,
         level=model.dark + lamp.steady * unsteady.predicted,
         scatter=scatter,
         total=model.total * start,
-        noise=noise.pooled(Estimate(usual, np.clip(followed.freedom / 2, 4, _MOST_FREEDOM))),
+        noise=noise.pooled(*estimates) if followed.freedom else Noise(),
         noise_profile=np.where(variances > 0, variances / usual, 1),
         unsteady=unsteady,
     )
@@ -145,10 +188,10 @@ def with_flicker(
     is_white: bool,
     earlier: BenchModel | None = None,
 ) -> BenchModel:
-    """`fit` gives the model with a smooth level. The lamp is followed about that, unless an `earlier`
-    model of these readings did so; the edge loss is fitted without it; and it is followed again."""
+    """`fit` gives the model with a smooth level. The lamp is followed about that, unless an
+    `earlier` model did so; the edge loss is fitted without it; and it is followed again."""
     model = earlier or fit(readings)
-    if not has_light(model):
+    if not has_light(model) or np.isfinite(readings).sum() < 2 * FEWEST:
         return model
     light, unsteady = readings - model.dark, model.unsteady
     if not unsteady:
@@ -156,6 +199,6 @@ def with_flicker(
         unsteady = lamp.unsteady(follow(lamp.series))
     steadied = fit(model.dark + light / unsteady.predicted)
     steadied = replace(steadied, noise=replace(steadied.noise, least=model.noise.least))
-    lamp = _Lamp(steadied, timeline, light, order, is_white)
+    lamp = _Lamp(steadied, timeline, light, order, is_white, unsteady.jumps)
     followed = follow_again(lamp.series, unsteady.spectrum, unsteady.jumps[order])
     return _followed_model(steadied, timeline, lamp, followed)

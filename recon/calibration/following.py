@@ -16,13 +16,15 @@ from spcam.recon.calibration.robust import deviation
 from spcam.recon.calibration.smoother import MISFIT, SIGNAL, WALK, WHITE, Smoothed, smoothed
 from spcam.recon.calibration.spectrum import MEMORIES, Line, Spectrum
 
-_ROUNDS, _LATER_ROUNDS, _LONGEST_LEARNED = 14, 4, 4096
+_ROUNDS, _LATER_ROUNDS, _LONGEST_LEARNED = 15, 4, 4096
+_AFRESH = 9  # rounds before the end
 _MOST_LINES, _MOST_FACTOR, _QUIETEST = 5, 4, 1e-7
 _NEIGHBOURS, _FAR, _LEAST_SIGNAL = 41, 3.2**2, 0.03
 _JUMP_NATS, _APART = 2.0, 6  # beyond the cost of its place; readings between two that are new
+_SPARING = 0.5  # degrees of freedom, below which a part of the lamp dies out
 _MISFIT_Z_SCORE, _ALIKE = 2.5, 0.4
 _PULSES = (2, 3, 4, 6, 8, 11, 16, 23, 32)  # showings
-_LARGEST = 10.0  # of any kick
+_LARGEST, _LARGEST_JUMP = 10.0, 0.6  # of any kick; and beyond this a reading has dropped out
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Series:
     rows: Array
     #: The readings before which the lamp may have any level.
     breaks: tuple[int, ...] = ()
-    #: Whether neighbouring rows have unrelated signals. If not, only pairs' sums can show a line.
+    #: Whether neighbouring rows have unrelated signals. If not, they could pass for a line.
     is_white: bool = True
     #: The least variance of the white noise: that of a converter's steps.
     least: float = 0.0
@@ -110,8 +112,8 @@ class _Follower:
         #: What each reading is off by, where its signal, its pair's sum or its noise is far off.
         self._misses = np.zeros((4, count))
         rough = series.values - _running_median(series.values)
-        signals = np.bincount(series.showings, np.nan_to_num(series.signs * rough))
-        signals = (signals / np.maximum(series.sizes, 1))[series.showings[series.firsts]]
+        sums = np.bincount(series.showings, np.nan_to_num(series.signs * rough))
+        signals = (sums / np.maximum(series.sizes, 1))[series.showings[series.firsts]]
         self._expect(signals, np.full(len(signals), spectrum.white))
 
     def _smoothed(self) -> Smoothed:
@@ -160,6 +162,7 @@ class _Follower:
         """The showings beside a jump, and neighbours that are far off alike."""
         series, misses = self.series, self._misses.sum(axis=0)
         is_alike = series.is_first[1:] & (np.abs(np.diff(misses)) < _ALIKE * np.abs(misses[1:]))
+        is_alike &= np.abs(misses[1:]) < _LARGEST_JUMP
         near = np.convolve(self._jumps > 0, [1, 1, 1, 1])[2:-1] + np.convolve(is_alike, [1, 1])
         return np.bincount(series.showings, near)[series.showings] > 0
 
@@ -192,7 +195,7 @@ class _Follower:
         squares = np.maximum(sizes**2 / (errors + self.spectrum.walk), 1)
         cost = np.log(count / (len(known) + 1)) + _JUMP_NATS
         gains = (squares - 1 - np.log(squares)) / 2 - cost
-        gains[[0, *self.series.breaks]] = -np.inf
+        gains[[0, *self.series.breaks]] = gains[np.abs(sizes) > _LARGEST_JUMP] = -np.inf
         own = np.pad(gains[known], 1, constant_values=np.inf)
         stays = (own[1:-1] > 0) | (own[1:-1] > np.minimum(own[:-2], own[2:]))
         gains[known] = -np.inf
@@ -219,7 +222,7 @@ class _Follower:
             best = max(
                 best, (nats[k], firsts[k + 1], firsts[k + 1 + width], score[k] / (weight[k] or 1))
             )
-        if size := best[3]:
+        if 0 < abs(size := best[3]) < _LARGEST_JUMP:
             self._jumps[list(best[1:3])] = size**2
 
     def _likelier_spectrum(self, fit: Smoothed) -> Spectrum:
@@ -230,7 +233,13 @@ class _Follower:
             power, expected = np.sum(fit.scores[state, at] ** 2), fit.informations[state, at].sum()
             return float(np.clip(power / expected, 1 / _MOST_FACTOR, _MOST_FACTOR)) if power else 1
 
-        factors = np.clip(fit.powers / (fit.expected + 1e-300), 1 / _MOST_FACTOR, _MOST_FACTOR)
+        # The briefest memory is hard to tell from white noise, so it goes with the next.
+        both = np.array([fit.powers, fit.expected]) * now.motion.kicks
+        both[:, :2] = both[:, :2].sum(axis=1, keepdims=True)
+        # A part must stand out by a standard error of its power, or it dies out.
+        bands = np.r_[2, 2, 2 * MEMORIES[2:], [0] * (2 * len(now.lines))] / series.sizes.sum()
+        due = both[1] * (1 + np.sqrt(2 * bands)) + _SPARING
+        factors = np.clip(both[0] / due, 1 / _MOST_FACTOR, _MOST_FACTOR)
         waves, drifts = (each[len(MEMORIES) :].reshape(-1, 2) for each in (fit.firsts, factors))
         lines = (
             Line(line.cycles, max(np.hypot(*wave), line.height / 2), line.drift * drift.mean())
@@ -254,11 +263,15 @@ class _Follower:
 
     def _with_next_line(self, fit: Smoothed) -> Spectrum:
         series, now, scores = self.series, self.spectrum, fit.scores[WHITE]
-        frames = np.arange(len(scores)) if series.is_white else series.pairs
-        found = strongest_line(frames, scores if series.is_white else fit.scores[MISFIT, frames])
+        signal = np.bincount(series.showings, series.signs * scores) / np.maximum(series.sizes, 1)
+        own = scores if series.is_white else scores - series.signs * signal[series.showings]
+        frames = np.flatnonzero(np.isfinite(series.values))
+        found = strongest_line(frames, own[frames])
         if found is None or len(now.lines) == _MOST_LINES:
             return now
-        aliases = np.array([found] if series.is_white else [found, 0.5 - found])
+        shifts = np.arange(1 if series.is_white else 4) / 4
+        aliases = np.abs((found + shifts + 0.5) % 1 - 0.5)
+        aliases = aliases[:: 1 if series.sizes.max() > 2 else 2]
         matches = np.abs(np.exp(2j * np.pi * np.outer(aliases, np.arange(len(scores)))) @ scores)
         cycles = float(aliases[np.argmax(matches)])
         if any(abs(line.cycles - cycles) * len(scores) < 2 for line in now.lines):
@@ -274,6 +287,8 @@ class _Follower:
             self.spectrum = self._likelier_spectrum(fit)
             if left > 3 and left % 2 == 0:
                 self.spectrum = self._with_next_line(fit)
+            if left == _AFRESH and self._jumps.any():
+                self.spectrum = _afresh(self.spectrum)
             self._seek_jumps(fit, left > 2)
             self._expect(*signals)
         return self._result(self._smoothed())
@@ -297,6 +312,13 @@ class _Follower:
         freedom = len(known) + len(series.pairs) + len(series.firsts) - len(set(series.row_numbers))
         mean_errors += self.spectrum.misfit
         return Followed(self.spectrum, lamp, swings + 0 * lamp, errors, mean_errors, jumps, freedom)
+
+
+def _afresh(spectrum: Spectrum) -> Spectrum:
+    """Until they are found, jumps pass for wander, and that crowds the white noise out."""
+    white = spectrum.white + 2 * spectrum.wander[0] + spectrum.misfit
+    wander = tuple(min(each, white / 8) for each in spectrum.wander)
+    return Spectrum(white, 0.0, min(spectrum.walk, white / 100), wander, spectrum.lines)
 
 
 def _side_doubts(fit: Smoothed, jumps: Array) -> Array:

@@ -77,11 +77,11 @@ def _parts(change: Array) -> Array:
     return idct([slow, clear, spectrum - slow - clear], norm="ortho")
 
 
-def shared_lamp(kind: str, seen: Array, own: Array, pairs: Array) -> Array:
+def shared_lamp(kind: str, seen: Array, own: Array, *pairs: Array) -> Array:
     """The lamp at each reading, 1 at the start: those of the second's changes that both share.
 
     `seen` is the lamp as the second detector shows it, in any unit. `own` is the lamp as the first
-    does, plus a signal about zero, and NaN where it cannot. `pairs` cancel that signal.
+    does, plus a signal about zero, and NaN where it cannot. All `pairs` cancel that signal.
     """
     change = seen / (ranked(seen) or np.nan) - 1
     known = np.flatnonzero(np.abs(change) < _FAR)
@@ -94,10 +94,8 @@ def shared_lamp(kind: str, seen: Array, own: Array, pairs: Array) -> Array:
     values = np.full(len(seen), np.nan)
     values[known] = own[known] / (ranked(own) or np.nan) - 1
     alone = np.vstack([parts, values])
-    both = (
-        each[:, np.isfinite(each[-1])]
-        for each in (alone, (alone[:, pairs] + alone[:, pairs + 1]) / 2)
-    )
+    means = ((alone[:, firsts] + alone[:, firsts + 1]) / 2 for firsts in pairs)
+    both = (each[:, np.isfinite(each[-1])] for each in (alone, *means))
     sets = [(each[:-1], each[-1]) for each in both if each.shape[1] > _SLOW_TERMS]
     shared = prior
     for _ in range(_STEPS):

@@ -133,9 +133,9 @@ def smoothed(
     values: Array, signs: Array, gains: Array, is_first: Array, variances: Array, motion: Motion
 ) -> Smoothed:
     """`variances` is (4, readings), and a showing begins where `is_first`. NaN is no reading."""
-    firsts = [1, 1, 1], [0, 0, 0], [-3, -2, -1], [0, 0, 1], [0, 0, 0], [0, 0, 0]
-    whole = Motion(*(np.append(a, b).astype(float) for a, b in zip(firsts, motion, strict=True)))
-    whole = whole._replace(partners=whole.partners.astype(np.int64) + _OWN)
-    series = (np.ascontiguousarray(each, float) for each in (values, signs, gains, is_first))
-    scores, informations, sums = _smooth(*series, variances, whole)  # type: ignore[call-arg]
+    firsts = np.array([[1.0, 1, 1], [0, 0, 0], [-3, -2, -1], [0, 0, 1], [0, 0, 0], [0, 0, 0]])
+    keeps, turns, partners, *rest = (np.append(a, b) for a, b in zip(firsts, motion, strict=True))
+    whole = Motion(keeps, turns, partners.astype(np.int64) + _OWN, *rest)
+    values, signs, gains, is_first = np.array([values, signs, gains, is_first], float)
+    scores, informations, sums = _smooth(values, signs, gains, is_first, variances, whole)
     return Smoothed(scores, informations, *sums[:, _OWN:])

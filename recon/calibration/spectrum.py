@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from spcam.recon.arrays import Array
 from spcam.recon.calibration.smoother import MISFIT, SIGNAL, WALK, WHITE, Motion, smoothed
 
 #: In frames. Equal parts that forget in these times add up to a 1/f spectrum.
@@ -44,6 +43,11 @@ class Spectrum:
     @property
     def is_steady(self) -> bool:
         return not (self.walk or self.lines or any(self.wander))
+
+    def clear_lines(self) -> list[Line]:
+        """From the highest down, without those that a run of wander could pass for."""
+        lines = (line for line in self.lines if line.height**2 > sum(self.wander[1:3]))
+        return sorted(lines, key=lambda line: -line.height)
 
     @property
     def motion(self) -> Motion:

@@ -1,10 +1,12 @@
 """Measure a bench with a few simple frames, and say what is wrong with it."""
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
 
 from spcam.capture.checked import AnyBench, CheckedBench, first_and_second, shape_of
+from spcam.capture.lamp_check import LampSpectrum, lamp_spectrum
 from spcam.errors import InputError, SpcamError
 from spcam.hardware.bench import Bench
 from spcam.hardware.frames import pack
@@ -14,6 +16,7 @@ from spcam.recon.hashing import coins
 
 _HOLD, _SETTLED = 12, 8  # each level is shown so often, and the last so many readings count
 _LAGS = 4
+_LAMP_FRAMES, _LAMP_S = (128, 1024), 10
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Diagnosis:
         What a second detector was seen to be, as `Plan` takes it: "reference" or "complement".
     second_levels : tuple of float
         Its readings with all mirrors off and on, and its noise; empty if there is none.
+    lamp : LampSpectrum or None
+        How steady the light is; None if there was none to tell.
     """
 
     frames: int
@@ -63,6 +68,7 @@ class Diagnosis:
     edge_loss: float = 0.0
     second: str | None = None
     second_levels: tuple[float, ...] = ()
+    lamp: LampSpectrum | None = None
 
     @property
     def noise_share(self) -> float:
@@ -119,7 +125,9 @@ def _second(held: Array, swing: float) -> tuple[str | None, tuple[float, ...], s
 def check_bench(
     bench: AnyBench, shape: Shape | int | None = None, *, second: bool = False
 ) -> Diagnosis:
-    """Measure a bench with about 200 frames. Put a steady, evenly lit scene before it.
+    """Measure a bench with 300 to 1,200 frames. Put a still, evenly lit scene before it.
+
+    All but 180 of them watch the lamp, for up to ten seconds.
 
     Parameters
     ----------
@@ -162,7 +170,9 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
     lit = coins(1, 96)
     steady, flashes = np.repeat(levels, _HOLD, axis=0), lit[:, None, None] & half
     frames, clipped = np.concatenate([steady[:-_HOLD], flashes, steady[-_HOLD:]]), bench.clipped
+    start = time.perf_counter()
     readings = (both := _read(checked, frames, has_second))[0]
+    rate = len(frames) / (time.perf_counter() - start + 1e-9)
     flashing = np.s_[len(steady) - _HOLD : -_HOLD]
     delay, leak, steps = _timing(lit, readings[flashing])
     settled = np.arange(_SETTLED) + _HOLD - _SETTLED + min(delay, 0)
@@ -209,8 +219,13 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
         (0 < swing < dark, "The dark level is over half of the bright one. Shield the detector."),
     )  # fmt: skip
     problems = tuple(text for found, text in findings if found)
+    watched = 0 if np.isnan(swing) else int(np.clip(_LAMP_S * rate, *_LAMP_FRAMES))
+    lamp = None
+    if watched:
+        light = _read(checked, np.broadcast_to(left, (watched, *left.shape)), has_second)[0]
+        lamp = lamp_spectrum(light[_HOLD:] - dark)
     return Diagnosis(
-        len(frames),
+        len(frames) + watched,
         dark,
         bright,
         noise,
@@ -223,4 +238,5 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
         edge_loss,
         second,
         second_levels,
+        lamp,
     )

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from spcam.capture.twin_parts import fitted_lamp, fitted_second
 from spcam.errors import InputError
-from spcam.imaging.pictures import Picture, checked_pictures
+from spcam.imaging.pictures import Picture, checked_picture, checked_pictures
 from spcam.imaging.reconstruction import reconstruct
-from spcam.recon.arrays import Array
+from spcam.imaging.second import detectors
 from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
 from spcam.recordings.recording import Recording
 from spcam.runs.run import Run
@@ -24,18 +25,6 @@ def _exposure_us(source: Run | Recording) -> float:
         return float(source.bench["settings"]["timing"]["exposure_us"])  # type: ignore[union-attr]
     except (AttributeError, KeyError, TypeError, ValueError):
         return _EXPOSURE_US
-
-
-def _lamp(lamp: Array, seconds: float) -> dict[str, float]:
-    """A warm-up, which unlike a straight drift is safe to go on with; the rest is wander."""
-    shape = -np.expm1(-np.linspace(0, 1, len(lamp)))
-    slope, start = np.polyfit(shape, lamp, 1)
-    # Wander as fast as the frames is in the noise already. So the simulator's four decades end at
-    # 30 frames, and the run shows only some of them.
-    wander_s, decades = 3e5 * seconds / len(lamp), np.clip(np.log10(len(lamp) / 30), 1, 4)
-    wander = float(4 / decades) ** 0.5 * float(np.std(lamp - start - slope * shape))
-    warmup = float(np.clip(slope / start, -0.9, 10))
-    return {"warmup": warmup, "warmup_s": seconds, "wander": min(wander, 1), "wander_s": wander_s}
 
 
 def _optics(loss: EdgeLoss) -> dict[str, float]:
@@ -67,7 +56,8 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     -------
     dict
         Settings for `simulated_bench`, laid out like a bench file: the light level, offset,
-        noise, edge loss, drift and wander. The optics' blur is part of the scene, and not fitted.
+        noise and edge loss; the lamp's drift, wander, jumps and hum; and a run's second detector.
+        The optics' blur is part of the scene, and not fitted.
 
     Raises
     ------
@@ -81,13 +71,16 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     >>> round(fit_bench(spcam.acquire(spcam.Plan(32, 1), bench))["optics"]["edge_loss"], 1)
     0.3
     """
-    picture, exposure_us = checked_pictures(source)[0], _exposure_us(source)
+    two = detectors(source) if isinstance(source, Run) and source.plan.second else None
+    picture = checked_picture(two[0], True, False) if two else checked_pictures(source)[0]
+    exposure_us = _exposure_us(source)
     measured = picture.summed
     if not abs(measured.total) > 3 * measured.noise:
         raise InputError("the readings show no light above their noise, so no bench can be fitted")
     fitted, exposure_s = picture.model, exposure_us * 1e-6
     dark = picture.unit * float(np.median(fitted.dark)) if fitted else 0.0
-    lamp = _lamp(fitted.lamp, len(fitted.lamp) * exposure_s) if fitted else {}
+    lamp, white_share = fitted_lamp(picture, exposure_s)
+    noise = white_share * measured.noise
     detector: dict[str, Any]
     if fitted and fitted.noise.is_counting:
         current = measured.total * ELECTRON_C / exposure_s
@@ -95,16 +88,21 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     else:
         current = _CURRENT_A
         gain = measured.total / current
-        noise = _less_detail(source, picture) if isinstance(source, Recording) else measured.noise
+        if isinstance(source, Recording):
+            noise = white_share * _less_detail(source, picture)
         detector = {"gain_v_per_a": gain, "offset_v": dark, "noise_v": noise}
-    sections = {
+    sections: dict[str, dict[str, Any]] = {
         "timing": {"exposure_us": exposure_us},
         "optics": _optics(fitted.loss if fitted else NO_LOSS),
         "lamp": {"photocurrent_a": current, **lamp},
         "detector": detector,
     }
+    if two and two[2]:
+        sections["second"] = fitted_second(picture, two[1], two[2], noise)
     return {
-        name: {key: v if v is True else float(f"{v:.4g}") for key, v in keys.items()}
+        name: {
+            key: v if isinstance(v, bool | str) else float(f"{v:.4g}") for key, v in keys.items()
+        }
         for name, keys in sections.items()
     }
 

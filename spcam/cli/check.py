@@ -25,6 +25,21 @@ def _share(value: float, after: str) -> str:
     return "not measured" if math.isnan(value) else f"{100 * value:.2g} % {after}"
 
 
+def _say_lamp(lamp: "spcam.LampSpectrum") -> None:
+    parts = [_share(lamp.white, "white"), _share(lamp.wander, "wander")]
+    parts += [_share(height, f"hum every {1 / cycles:.3g} frames") for cycles, height in lamp.lines]
+    if lamp.jumps:
+        largest = _share(max(map(abs, lamp.jumps)), f"in {lamp.frames:,} frames")
+        parts.append(f"{len(lamp.jumps)} jump{'s' * (len(lamp.jumps) > 1)} of up to {largest}")
+    say("Lamp", ", ".join(parts))
+    say(
+        "To gain",
+        f"--pairs {lamp.gain_of_pairs:+.1f} dB, "
+        f"--second reference {lamp.gain_of_reference:+.1f} dB, "
+        f"--second complement {lamp.gain_of_complement:+.1f} dB (forecast at 64 x 64)",
+    )
+
+
 def _say_figures(found: "spcam.Diagnosis") -> None:
     for name, value in (
         ("Dark level", found.dark),
@@ -36,8 +51,10 @@ def _say_figures(found: "spcam.Diagnosis") -> None:
     say("Edge loss", _share(max(found.edge_loss, 0), "for a chequerboard"))
     say("Linearity", _share(found.nonlinearity, "from a straight line"))
     say("Headroom", _share(found.headroom, "of the range"))
-    say("Drift", _share(found.drift, f"in {found.frames} frames"))
+    say("Drift", _share(found.drift, "in 180 frames"))
     say("Frame delay", f"{found.delay} (leak: {_share(found.leak, 'of the frame before')})")
+    if found.lamp:
+        _say_lamp(found.lamp)
     if found.second_levels:
         dark, bright, noise = found.second_levels
         use = f"; give --second {found.second}" if found.second else ""

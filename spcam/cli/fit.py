@@ -1,5 +1,6 @@
 """`spcam fit`."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ def _as_toml(sections: dict[str, dict[str, Any]]) -> str:
         lines += [
             "",
             f"[{name}]",
-            *(f"{key} = {str(value).lower()}" for key, value in keys.items()),
+            *(f"{key} = {json.dumps(value)}" for key, value in keys.items()),
         ]
     return "\n".join(lines) + "\n"
 

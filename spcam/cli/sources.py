@@ -47,6 +47,7 @@ _OPTIONS = [
     click.option("--invert", is_flag=True, help="Pattern value 0 is the bright state."),
     click.option("--column", metavar="NAME|N", help="The readings' column, from 0; or 1,2 or all."),
     click.option("--reference", metavar="NAME|N", help="The column that watches the lamp."),
+    click.option("--complement", metavar="NAME|N", help="Or that of the mirrors that are off."),
     click.option("--variable", metavar="NAME", help="The readings' array, group or sheet."),
     click.option("--dtype", metavar="TYPE", help="Of a raw binary file: int16, '>f8', 2i2 etc."),
     click.option("--trace", is_flag=True, help="READINGS is a raw time series."),

@@ -105,7 +105,7 @@ def calibrated_mixture(
         )
         count = are_counts / observation.unit
         if observation.flickers:
-            fit = partial(fit_model, timeline, shown=shown, count=count)
+            fit = partial(fit_model, timeline, shown=shown, count=count, from_rows=from_rows)
             sharp, order = observation.response.undone(readings), observation.time_order
             model = with_flicker(
                 fit, timeline, sharp, order, observation.has_white_signals, earlier
@@ -130,7 +130,7 @@ def calibrated(observation: Observation) -> Calibrated:
     timeline, every = observation.timeline, np.ones(observation.stream.shape[1])
     fitted = calibrated_mixture(observation, every, True)
     is_safe = timeline.is_paired or (observation.patterns.has_random_signs and len(timeline.groups))
-    if is_safe or observation.flickers or not (fitted.model and fitted.model.nats):
+    if is_safe or not (fitted.model and fitted.model.nats):
         return fitted
     plain = calibrated_mixture(observation, every, False)
     cost = (

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spcam.imaging.calibrating import Calibrated, calibrated
+from spcam.imaging.calibrating import Calibrated, calibrated, quick_picture
 from spcam.imaging.checking import repaired
 from spcam.recon.calibration.flicker import FEWEST, flickers, has_light
 from spcam.recon.findings import Finding, listed, note
 from spcam.recon.likelihood import MARGIN_NATS
 
-_MANY_STEPS, _LEAST_TOLD = 3, 0.01
+_LEAST_TOLD = 0.01
+_DROPOUT = 0.15  # of all-on: no jump of the lamp moves a reading so far
 _OF_THE_LAMP = {"step", "outliers", "misfit"}  # what its jumps can pass for
 
 
@@ -20,13 +21,23 @@ def _may_gain(fit: Calibrated, found: list[str]) -> bool:
         return False
     if not has_light(model):
         return False
-    is_unsteady = found.count("step") >= _MANY_STEPS or flickers(model, fit.timeline, fit.swings)
+    is_unsteady = "step" in found or flickers(model, fit.timeline, fit.swings)
     return is_unsteady and (fit.timeline.is_paired or observation.has_white_signals)
+
+
+def _unexplained(fit: Calibrated) -> float:
+    """What a sparse design's answer leaves of its rows."""
+    misfits = fit.measured.signed - fit.patterns.signed_of(
+        quick_picture(fit.patterns, fit.measured)
+    )
+    return float(np.sqrt(np.nanmean(misfits**2))) / abs(fit.measured.total)
 
 
 def _is_better(followed: Calibrated, smooth: Calibrated) -> bool:
     """Where signals are not white, some of the scene or of its edge loss may pass for the lamp, so
     the picture must get likelier. Elsewhere it need only not get less likely."""
+    if followed.patterns.has_own_decoder:
+        return _unexplained(followed) < _unexplained(smooth)
     scores = followed.score, smooth.score
     new, old = (each.picture_nats / max(each.rows, 1) for each in scores)
     gain = (old - new) * min(each.rows for each in scores)
@@ -51,7 +62,8 @@ def under_any_lamp(first: Calibrated, repair: bool) -> tuple[Calibrated, Calibra
     found = [each.kind for each in findings if each not in first.observation.findings]
     if not _may_gain(smooth, found):
         return first, smooth, findings
-    is_lamp = _OF_THE_LAMP.issuperset(found)
+    left_out = np.abs(first.swings[list(smooth.observation.outliers)] / (first.measured.total or 1))
+    is_lamp = _OF_THE_LAMP.issuperset(found) and not np.any(left_out > _DROPOUT)
     fit = plain = calibrated(replace((first if is_lamp else smooth).observation, flickers=True))
     fit, told = repaired(fit, repair) if is_lamp and found else (fit, findings)
     if not _is_better(fit, smooth):

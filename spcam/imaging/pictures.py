@@ -128,7 +128,7 @@ def _unblurred(picture: Picture) -> Picture:
     return replace(picture, unblurred=channels)
 
 
-def _picture(observation: Observation, repair: bool, plain: bool) -> Picture:
+def checked_picture(observation: Observation, repair: bool, plain: bool) -> Picture:
     first, fit, findings = under_any_lamp(calibrated(replace(observation, is_plain=plain)), repair)
     fit, moves = before_any_move(fit, repair)
     findings = with_warnings(fit := _completed(fit), [*findings, *moves])
@@ -154,18 +154,18 @@ def checked_pictures(
         )
     with threads.serial_blas():
         if isinstance(source, Run):
-            return [_picture(observe(source), repair, plain)]
+            return [checked_picture(observe(source), repair, plain)]
         count, lead = (
             (len(source.readings), liveliest(source.readings)) if source.is_video else (1, 0)
         )
-        first = _picture(observe_picture(source, lead, leads=True), repair, plain)
+        first = checked_picture(observe_picture(source, lead, leads=True), repair, plain)
         origin = first.fit.observation.origin
         assert isinstance(origin, RecordingOrigin)
         advice = [each for each in first.findings if each.kind == "options"]
 
         def other(number: int) -> Picture:
             observation = observe_picture(origin.recording, number)
-            return _picture(
+            return checked_picture(
                 replace(observation, findings=(*observation.findings, *advice)), repair, plain
             )
 

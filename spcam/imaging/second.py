@@ -64,23 +64,29 @@ def _steadied(first: Observation, second: Array, kind: str) -> Observation:
     is_half_on[timeline.measuring] = first.patterns.balanced[timeline.rows[timeline.measuring]]
     is_half_on[timeline.pairs] = is_half_on[timeline.pairs + 1] = True
     own = np.where(is_half_on, (series - model.dark) / half, np.nan)
-    lamp = shared_lamp(kind, seen, own, timeline.pairs)
+    lamp = shared_lamp(kind, seen, own, timeline.pairs, timeline.where(Role.EVEN))
     stream, has_reading = first.stream.copy(), places >= 0
     steady = first.unit * (model.dark + (series - model.dark) / lamp)
     stream[places[has_reading], 0] = steady[has_reading]
     return replace(first, stream=stream)
 
 
-def observe(run: Run) -> Observation:
-    """With whatever a second detector tells of the lamp taken out."""
-    if not run.plan.second:
-        return observe_run(run)
+def detectors(run: Run) -> tuple[Observation, Observation, str | None]:
+    """The first with any warnings, the second, and what that is; None if it is of no use."""
     lit = [k for k in (0, 1) if len(finite(run.readings[:, k]))]
     if len(lit) < 2:
         which = "first" if lit == [1] else "second"
         words = f"all readings of the {which} detector are clipped or missing; check it"
-        return _warned(observe_run(run, lit[0] if lit else 0), words)
+        alone = _warned(observe_run(run, lit[0] if lit else 0), words)
+        return alone, alone, None
     first, second = _in_order(observe_run(run, 0), observe_run(run, 1))
-    kind, fault = _kind(first, second, run.plan.second)
-    first = _warned(first, fault) if fault else first
+    kind, fault = _kind(first, second, str(run.plan.second))
+    return _warned(first, fault) if fault else first, second, kind
+
+
+def observe(run: Run) -> Observation:
+    """With whatever a second detector tells of the lamp taken out."""
+    if not run.plan.second:
+        return observe_run(run)
+    first, second, kind = detectors(run)
     return _steadied(first, second.stream[:, 0] / second.unit, kind) if kind else first

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from spcam.errors import InputError
 from spcam.plans.sizes import checked_shape
 from spcam.recon.arrays import Shape
 from spcam.recon.checks import one_of, real, whole
@@ -11,9 +12,9 @@ from spcam.recordings.loading import opened
 from spcam.recordings.pairing import PAIRINGS
 from spcam.recordings.phases import checked
 from spcam.recordings.recording import Recording, details_of, with_details
-from spcam.recordings.reference import divided
 from spcam.recordings.request import Request
 from spcam.recordings.search import searched
+from spcam.recordings.second import steadied
 
 
 def load_recording(
@@ -35,6 +36,7 @@ def load_recording(
     spectra: bool = False,
     dtype: Any = None,
     reference: int | str | None = None,
+    complement: int | str | None = None,
 ) -> Recording:
     """Open readings that were taken with other patterns than spcam's, for `reconstruct`.
 
@@ -88,6 +90,8 @@ def load_recording(
     reference : int or str, optional
         The column of a second detector that watches the lamp. The readings are divided by as much
         of its changes as they share, so its gain, offset and noise need not be known.
+    complement : int or str, optional
+        Or the column of one that has the light of the mirrors that are off.
 
     Returns
     -------
@@ -124,8 +128,11 @@ def load_recording(
     )
     shape = None if size is None else checked_shape(size)
     findings: tuple[Finding, ...] = ()
-    if reference is not None:
-        steady, finding = divided(request.numbers([]), reference, column, trigger)
+    if reference is not None and complement is not None:
+        raise InputError("one second detector can be used; give `reference` or `complement`")
+    kind, second = ("reference", reference) if complement is None else ("complement", complement)
+    if second is not None:
+        steady, finding = steadied(request.numbers([]), kind, second, column, trigger)
         request, findings = replace(request, source=steady), (finding,)
     is_sought = isinstance(patterns, str) and patterns == "auto"
     recording = searched(request, shape) if is_sought else opened(request, patterns, shape)

@@ -56,7 +56,7 @@ def test_an_earlier_firmware_serves_one_pin_and_says_why_not_two(monkeypatch):
         opened("arduino", two())
 
 
-@pytest.mark.parametrize("channels", [2, 64])
+@pytest.mark.parametrize("channels", [2, 64, 700])
 def test_a_serial_line_carries_channels(channels):
     scene = SCENE[..., None] * np.linspace(1, 0.2, channels)
     light, frames = LIGHT | {"lamp": {"photocurrent_a": 6.0}}, some_frames(20)

@@ -26,6 +26,11 @@ def bench(kind="none", lamp=LAMP, scene=SCENE, noise_v=1e-3, **second):
     return spcam.simulated_bench(scene, settings)
 
 
+def steady_bench(kind):
+    """A reference adds its own noise: of a half-on reading, half as much as the first has."""
+    return bench(lamp={}, noise_v=1e-3 * (np.hypot(1, 0.5) if kind == "reference" else 1))
+
+
 @cache
 def run_of(kind, design="banded", pairs=False):
     return spcam.acquire(Plan(32, 0.9, design=design, pairs=pairs, second=kind), bench(kind))
@@ -144,9 +149,9 @@ def test_the_commands(cli):
 
 
 @cache
-def recorded():
+def recorded(kind="reference"):
     on = hadamard(1024).reshape(-1, 32, 32) > 0
-    return bench("reference")(np.stack([on, ~on], axis=1).reshape(-1, 32, 32))
+    return bench(kind)(np.stack([on, ~on], axis=1).reshape(-1, 32, 32))
 
 
 def test_a_recording_is_divided_by_its_reference(tmp_path):
@@ -169,10 +174,45 @@ def test_a_trace_is_divided_by_its_reference():
     assert score(divided) > score(plain) + 3
 
 
-def test_a_reference_that_follows_the_patterns_is_named():
-    both = np.column_stack([recorded()[:, 0], 1 - recorded()[:, 0]])
-    result = spcam.reconstruct(spcam.load_recording(both, "hadamard", 32, reference=1), "fast")
-    plain = spcam.reconstruct(spcam.load_recording(both[:, 0], "hadamard", 32), "fast")
-    assert "follows the patterns" in result.warnings[0] and np.array_equal(
-        result.image, plain.image
-    )
+def from_columns(table, **options):
+    return spcam.load_recording(table, "hadamard", 32, **options)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_recording_has_what_a_steady_lamp_would_give(kind):
+    on = hadamard(1024).reshape(-1, 32, 32) > 0
+    steady = steady_bench(kind)(np.stack([on, ~on], axis=1).reshape(-1, 32, 32))
+    gain = score(from_columns(recorded(kind), **{kind: 1})) - score(from_columns(steady))
+    assert gain > (0.5 if kind == "complement" else -1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "words"),
+    [
+        ("reference", {"reference": 0}, "swapped"),
+        ("reference", {"complement": 1}, "does not see the mirrors"),
+        ("complement", {"reference": 1}, "mirrors that are off"),
+    ],
+)
+def test_a_recording_with_other_columns_than_said_is_named_and_used(kind, options, words):
+    wrong, right = (from_columns(recorded(kind), **each) for each in (options, {kind: 1}))
+    result = spcam.reconstruct(wrong, "fast")
+    assert words in result.warnings[0] and np.array_equal(wrong.readings, right.readings)
+
+
+def test_a_reference_that_sees_the_same_mirrors_is_named():
+    both = recorded()[:, [0, 0]] * [1, 0.5]
+    result = spcam.reconstruct(from_columns(both, reference=1), "fast")
+    plain = spcam.reconstruct(from_columns(both[:, 0]), "fast")
+    assert "follows the patterns" in result.warnings[0]
+    assert np.array_equal(result.image, plain.image)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_trace_of_a_plan_has_both_detectors(kind, tmp_path):
+    run = run_of(kind)
+    trace = np.repeat(run.readings, 8, axis=0)
+    trace = np.column_stack([trace, np.arange(len(trace)) % 8 < 2])
+    np.save(tmp_path / "trace.npy", np.pad(trace, [(1, 0), (0, 0)], "wrap"))
+    loaded = spcam.load_readings(tmp_path / "trace.npy", run.plan, trigger=2)
+    assert np.allclose(loaded.readings, run.readings)

@@ -135,7 +135,7 @@ class Auto(CameraDesign):
         is_last = frames + _SHORTEST_ROUND > self._left
         frames = self._left if is_last else frames
         groups = max((spent + frames) // 512 - spent // 512, int(is_last))
-        sizes = (2, 4) if self.pairs else (1, 2, 4)
+        sizes: tuple[int, ...] = (2, 4) if self.pairs else (1, 2, 4)
         sizes = sizes if self.rounds or is_last else (2,)
         size, counts = best_use(variances, precisions, spectrum, self._left - 4 * groups, sizes)
         if not is_last:
@@ -212,8 +212,8 @@ class Auto(CameraDesign):
     def _rest(self) -> Array:
         """Roles and rows after the probe and the rounds. What is left over goes to references."""
         if not self.choice:
-            spare = (Role.RECOVER, 0) if self._is_decided else (Role.ROW, self._walsh.rows)
-            return np.array([spare]).T.repeat(self._left, axis=1)
+            filler = (Role.RECOVER, 0) if self._is_decided else (Role.ROW, self._walsh.rows)
+            return np.array([filler]).T.repeat(self._left, axis=1)
         _, pairs, groups = self.choice[:3]
         if self._tables:
             plain = in_order(self._tables.rows, References((), 1), bool(pairs))

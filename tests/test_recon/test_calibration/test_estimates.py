@@ -41,13 +41,13 @@ def test_a_converters_step_is_found(random):
 
 def test_a_line_is_found_and_wander_is_none(random):
     frames = np.sort(random.choice(3000, 2500, replace=False))
-    noise, weights = random.normal(size=2500), np.ones(2500)
-    assert strongest_line(frames, noise + 0.4 * np.sin(2 * np.pi * 0.31 * frames), weights) == (
+    noise = random.normal(size=2500)
+    assert strongest_line(frames, noise + 0.4 * np.sin(2 * np.pi * 0.31 * frames)) == (
         pytest.approx(0.31, abs=5e-5)
     )
     for _ in range(20):
         wander = np.cumsum(random.normal(0, 0.1, 2500))
-        assert strongest_line(frames, noise + wander - wander.mean(), weights) is None
+        assert strongest_line(frames, noise + wander - wander.mean()) is None
 
 
 def test_regression_is_the_plain_gaussian_posterior(random):

@@ -1,6 +1,7 @@
 """The bench model gives back what went into readings that were made by its own formula."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,13 +11,14 @@ from spcam.plans.schedule import References, in_order
 from spcam.recon.calibration.alignment import group_shifts, has_references
 from spcam.recon.calibration.applying import apply_model
 from spcam.recon.calibration.fitting import Shown, fit_model
+from spcam.recon.calibration.flicker import with_flicker
 from spcam.recon.calibration.model import Response
 from spcam.recon.calibration.residuals import z_scores
 from spcam.recon.calibration.timeline import Role
 
 ROWS, TOTAL, NOISE = 2000, 2.0, 1e-3
 EDGES = np.random.default_rng(0).random((ROWS, 2))
-SHOWN = Shown(np.ones(ROWS, bool), lambda: EDGES, np.ones(2), may_hum=True)
+SHOWN = Shown(np.ones(ROWS, bool), lambda: EDGES, np.ones(2))
 SIGNED = np.random.default_rng(1).normal(0, 4e-3, ROWS)
 
 
@@ -49,11 +51,11 @@ LAMPS = {
 @pytest.mark.parametrize("pairs", [False, True])
 @pytest.mark.parametrize("name", LAMPS)
 def test_the_lamp_is_followed(name, pairs):
-    if pairs and name == "hum":
-        pytest.skip("the sums of pairs cannot tell a line from its alias")
     timeline = timeline_of(pairs)
     lamp = LAMPS[name](np.arange(len(timeline)))
-    model = fit_model(timeline, readings := readings_of(timeline, lamp), SHOWN)
+    readings, fit = readings_of(timeline, lamp), partial(fit_model, timeline, shown=SHOWN)
+    order = np.arange(len(timeline))
+    model = with_flicker(fit, timeline, readings, order, True) if name == "hum" else fit(readings)
     assert np.std(model.lamp - lamp) < 6e-4 and misses(model, timeline, readings) < 1.15
     assert model.total == pytest.approx(TOTAL, rel=2e-3) and not model.has_clear_loss
     assert model.noise.variance**0.5 == pytest.approx(NOISE, rel=0.25)
