@@ -52,7 +52,7 @@ def score(source):
 )
 def test_it_gives_back_what_the_lamp_took(kind, design, pairs):
     run = run_of(kind, design, pairs)
-    steady = score(spcam.acquire(alone(run).plan, bench(lamp={})))
+    steady = score(spcam.acquire(alone(run).plan, steady_bench(kind)))
     assert score(run) > max(steady - 1, score(alone(run)) + 1)
     result = spcam.reconstruct(run, "fast")
     assert result.image.shape == (32, 32) and kinds(result) == []
