@@ -220,7 +220,8 @@ def test_a_loss_beyond_any_bench_is_a_warning():
 def test_a_real_chart_has_edge_loss_and_one_dropout():
     path = next(REAL.glob("walsh-pairs/usaf1*"))
     result = spcam.reconstruct(spcam.load_recording(path, "walsh", 64, order="zigzag"), "fast")
-    assert 0.25 < result.edge_loss < 0.45 and kinds(result) == ["outliers"]
+    assert 0.25 < result.edge_loss < 0.45 and len(result.warnings) == 1
+    assert kinds(result)[0] == "outliers" and set(kinds(result)[1:]) <= {"step"}  # its lamp jumps
     assert set(range(8172, 8180)) <= set(result.findings[0].frames) <= set(range(8170, 8180))
 
 
