@@ -41,8 +41,8 @@ def alone(run):
     return Run(plan, run.readings[:, 0], choices=run.choices)
 
 
-def score(source):
-    image = spcam.reconstruct(source, "fast").image
+def score(source, effort="fast"):
+    image = spcam.reconstruct(source, effort).image
     return spcam.psnr(SCENE, image * np.sum(image * SCENE) / np.sum(image**2))
 
 
@@ -52,8 +52,8 @@ def score(source):
 )
 def test_it_gives_back_what_the_lamp_took(kind, design, pairs):
     run = run_of(kind, design, pairs)
-    steady = score(spcam.acquire(alone(run).plan, steady_bench(kind)))
-    assert score(run) > max(steady - 1, score(alone(run)) + 1)
+    steady = score(spcam.acquire(alone(run).plan, steady_bench(kind)), "best")
+    assert score(run, "best") > max(steady - 1, score(alone(run), "best") + 1)
     result = spcam.reconstruct(run, "fast")
     assert result.image.shape == (32, 32) and kinds(result) == []
 
