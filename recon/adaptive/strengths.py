@@ -18,6 +18,7 @@ _NEIGHBOURHOODS = ((np.inf, np.inf, 1),) * 2 + ((0.45, 0.45, 2), (0, 1.5, 7), (1
 _MOST_RATIO, _LEAST_RATIO = 10, 0.1
 #: Of a photograph's: a ruling has nothing in the coarse patterns, and all in some fine one.
 _FAINTEST = 0.2
+_OVER_PAIRS = 1.02  # what another way must gain, since pairs also check themselves
 _SPARSITY = 1.5  # the solver makes more of a weak pattern than a linear estimate would
 
 
@@ -76,5 +77,6 @@ def best_use(
         own, paired = (spectrum.frame_variance(each, signal) for each in (size, max(size, 2)))
         counts = filled(variances, precisions, own, frames, size)
         gained = counts % 2 / own + counts // 2 * 2 / paired
-        tried.append((np.sum(1 / (1 / variances + precisions + gained)), size, counts))
+        error = np.sum(1 / (1 / variances + precisions + gained))
+        tried.append((error * (1 if size == 2 else _OVER_PAIRS), size, counts))
     return min(tried, key=lambda each: each[:2])[1:]
