@@ -16,7 +16,8 @@ from spcam.recon.calibration.robust import deviation
 from spcam.recon.calibration.smoother import MISFIT, SIGNAL, WALK, WHITE, Smoothed, smoothed
 from spcam.recon.calibration.spectrum import MEMORIES, Line, Spectrum
 
-_ROUNDS, _LATER_ROUNDS, _LONGEST_LEARNED = 15, 4, 4096
+_ROUNDS, _LATER_ROUNDS = 15, 4
+_LONG, _MIDDLE = 6000, 2400  # readings
 _AFRESH = 9  # rounds before the end
 _MOST_LINES, _MOST_FACTOR, _QUIETEST = 5, 4, 1e-7
 _NEIGHBOURS, _FAR, _LEAST_SIGNAL = 41, 3.2**2, 0.03
@@ -279,18 +280,23 @@ class _Follower:
         height = 2 * deviation(np.diff(series.values))
         return replace(now, lines=(*now.lines, Line(cycles, height, now.white / len(scores))))
 
-    def run(self, rounds: int) -> Followed:
+    def run(self, rounds: int, searches: range = range(0)) -> Followed:
+        """`searches` are the rounds, counted from the end, that look for a line. A long series
+        has its spectrum already, and needs more rounds only for its jumps."""
+        is_long = self.series.sizes.sum() > _LONG
         for left in range(rounds, 0, -1):
             fit = self._smoothed()
             signals = self._signals(fit)
             self._discount_outliers(fit)
             self.spectrum = self._likelier_spectrum(fit)
-            if left > 3 and left % 2 == 0:
+            if left in searches:
                 self.spectrum = self._with_next_line(fit)
-            if left == _AFRESH and self._jumps.any():
+            if left == _AFRESH < rounds - 1 and self._jumps.any():
                 self.spectrum = _afresh(self.spectrum)
             self._seek_jumps(fit, left > 2)
             self._expect(*signals)
+            if is_long and left <= _LATER_ROUNDS + 1 and not self._jumps.any():
+                break
         return self._result(self._smoothed())
 
     def _result(self, fit: Smoothed) -> Followed:
@@ -346,11 +352,14 @@ def follow_again(series: Series, spectrum: Spectrum, jumps: Array) -> Followed:
 def follow(series: Series) -> Followed:
     """The spectrum of a long series is learned from its middle first."""
     known = np.flatnonzero(np.isfinite(series.values))
-    if len(known) > 2 * _LONGEST_LEARNED:
-        first, last = known[(len(known) + np.array([-1, 1]) * _LONGEST_LEARNED) // 2].tolist()
+    if len(known) > _LONG:
+        first, last = known[(len(known) + np.array([-1, 1]) * _MIDDLE) // 2].tolist()
         learned = follow(series.part(slice(first, last))).spectrum
         # Over the whole series, the lines are found more finely.
-        return _Follower(series, replace(learned, lines=())).run(_ROUNDS * 3 // 4)
+        rounds = _LATER_ROUNDS + max(len(learned.lines), 1)
+        return _Follower(series, replace(learned, lines=())).run(
+            rounds, range(rounds, _LATER_ROUNDS, -1)
+        )
     white = deviation(np.diff(series.values), 0.3) ** 2 / 4 + 1e-30
     start = Spectrum(white, 0.0, white / 30, (white / 4,) * len(MEMORIES))
-    return _Follower(series, start).run(_ROUNDS)
+    return _Follower(series, start).run(_ROUNDS, range(4, _ROUNDS, 2))
