@@ -3,10 +3,12 @@
 The laboratory shows Walsh patterns in zig-zag order, each with its complement, and solves by total
 variation. For each scene it is told the best number of repeats and the best weight. Its own
 readings then go to spcam's solver, which parts the solver's gain from the patterns'. Every picture
-is scored after the one gain factor that suits it best.
+is scored after the one gain factor that suits it best. Small pictures scatter most, so each is
+taken four times. Arguments name the benches to run; by default, all.
 """
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import loky
@@ -77,7 +79,7 @@ def laboratory(scene, preset, frames, seed):
 
 
 def scores(preset, kind, side, ratio, seed):
-    name = SCENES[kind][seed]
+    name = SCENES[kind][seed % 5]
     scene = target(name, side) if name in TARGETS else spcam.load_scene(name, side)
     found = [*laboratory(scene, preset, int(ratio * scene.size), seed)]
     for plan in (spcam.Plan(side, ratio, design="auto"), spcam.Plan(side, min(ratio, 1))):
@@ -90,7 +92,8 @@ if __name__ == "__main__":
     print(
         "| Bench | Scenes | Side | Frames per pixel | Laboratory | Our solver | `auto` | `banded` |"
     )
-    for case in CASES:
-        found = loky.get_reusable_executor().map(scores, *([x] * 5 for x in case), range(5))
+    workers = loky.get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
+    for case in (case for case in CASES if case[0] in (sys.argv[1:] or case)):
+        found = workers.map(partial(scores, *case), range(20 if case[2] < 64 else 5))
         cells = (*case, *np.mean(list(found), axis=0).round(2))
         print("|", *(f"{cell} |" for cell in cells), flush=True)

@@ -134,6 +134,7 @@ class _Lamp:
             timeline.breaks,
             is_white,
             model.noise.least / self.half**2,
+            1 + model.noise.shot * (self._gains[order] / ranked(self._gains) - 1),
         )
 
     def in_frames(self, values: Array) -> Array:
@@ -198,7 +199,8 @@ def with_flicker(
         lamp = _Lamp(model, timeline, light, order, is_white)
         unsteady = lamp.unsteady(follow(lamp.series))
     steadied = fit(model.dark + light / unsteady.predicted)
-    steadied = replace(steadied, noise=replace(steadied.noise, least=model.noise.least))
+    # Readings that are divided by the lamp are no longer counts, or a converter's steps.
+    steadied = replace(steadied, noise=replace(model.noise, estimates=steadied.noise.estimates))
     lamp = _Lamp(steadied, timeline, light, order, is_white, unsteady.jumps)
     followed = follow_again(lamp.series, unsteady.spectrum, unsteady.jumps[order])
     return _followed_model(steadied, timeline, lamp, followed)

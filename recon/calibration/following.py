@@ -44,6 +44,8 @@ class Series:
     is_white: bool = True
     #: The least variance of the white noise: that of a converter's steps.
     least: float = 0.0
+    #: Each reading's white variance over the usual one: shot noise grows with the light.
+    profile: Array | float = 1.0
 
     @cached_property
     def is_first(self) -> Array:
@@ -83,7 +85,8 @@ class Series:
     def part(self, own: slice) -> "Series":
         breaks = tuple(at - own.start for at in self.breaks if own.start < at < own.stop)
         arrays = self.values[own], self.gains[own], self.signs[own], self.rows[own]
-        return Series(*arrays, breaks, self.is_white, self.least)
+        profile = np.broadcast_to(self.profile, self.values.shape)[own]
+        return Series(*arrays, breaks, self.is_white, self.least, profile)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +123,9 @@ class _Follower:
     def _smoothed(self) -> Smoothed:
         series, spectrum, variances = self.series, self.spectrum, self._variances
         variances[MISFIT, series.firsts] = spectrum.misfit + self._far_misfits[series.firsts]
-        variances[WALK], variances[WHITE] = spectrum.walk + self._jumps, spectrum.white
+        variances[WALK] = spectrum.walk + self._jumps
         variances[WALK, [0, *series.breaks]] = 1e4 * spectrum.white + 1e-3
-        variances[WHITE] += self._far_noise
+        variances[WHITE] = spectrum.white * series.profile + self._far_noise
         values = series.values - series.signs * self._means
         return smoothed(
             values, series.signs, series.gains, series.is_first, variances, spectrum.motion
@@ -314,7 +317,7 @@ class _Follower:
         known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
         kicks, errors[known] = self._alone(fit, WHITE, known)
         swings[known] = kicks + (series.signs * self._means)[known]
-        errors[known] += self.spectrum.white
+        errors[known] += (variances[WHITE] - self._far_noise)[known]
         freedom = len(known) + len(series.pairs) + len(series.firsts) - len(set(series.row_numbers))
         mean_errors += self.spectrum.misfit
         return Followed(self.spectrum, lamp, swings + 0 * lamp, errors, mean_errors, jumps, freedom)
