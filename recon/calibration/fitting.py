@@ -30,6 +30,9 @@ class Shown:
     edges: Callable[[], Array]
     #: The edge shares of a chequerboard.
     chequer: Array
+    #: Whether to seek lines in the lamp's spectrum. Without random signs a scene passes for one,
+    #: and pairs' sums cannot tell one from its alias; `flicker` follows those.
+    may_hum: bool
 
 
 def _trend(times: Array, values: Array, at: Array) -> Array:
@@ -155,13 +158,14 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
                 references, length, timeline.breaks, None
             )
         may_lose = z_score > _LOSS_Z_SCORE
+    may_hum = has_chequers and shown.may_hum and not timeline.is_paired
     if not (may_lose and (of_rows := shown.edges()).any()):
-        return fit_level(samples, length, timeline.breaks, None)
+        return fit_level(samples, length, timeline.breaks, None, may_hum)
     edges = np.zeros((length, of_rows.shape[1]))
     edges[timeline.measuring] = of_rows[timeline.rows[timeline.measuring]]
     edges[timeline.roles >= Role.RECOVER.value, :2] = shown.chequer
     samples = replace(samples, edges=edges[samples.frames])
-    level = fit_level(samples, length, timeline.breaks, edges)
+    level = fit_level(samples, length, timeline.breaks, edges, may_hum)
     if (
         not (has_chequers or level.loss)
         and level.passed.mean() > _GAIN > level.lamp[-1] / level.lamp[0]
@@ -230,4 +234,6 @@ def fit_model(
         noise_profile=profile,
         flicker=flicker(timeline, light),
         nats=fitted.nats,
+        wander=fitted.wander,
+        lines=fitted.lines,
     )

@@ -43,10 +43,10 @@ def has_light(model: BenchModel) -> bool:
 
 def flickers(model: BenchModel, timeline: Timeline, swings: Array) -> bool:
     """Whether the smooth level leaves something of the lamp: in the pairs' sums, or in all. Or
-    whether it is so rough itself that it must have taken some signal too."""
-    times = np.linspace(-1, 1, len(swings))[known := np.isfinite(swings)]
-    rough = np.std(model.lamp[known] - np.polyval(np.polyfit(times, model.lamp[known], 6), times))
-    if rough * abs(model.total) > max(model.noise.variance**0.5, _ROUNDING * abs(model.total)):
+    whether it wanders so much itself that it must have taken some signal too."""
+    if model.wander * abs(model.total) > max(
+        model.noise.variance**0.5, _ROUNDING * abs(model.total)
+    ):
         return True
     pairs, means = timeline.pairs, swings.copy()
     means[pairs] = (swings[pairs] + swings[pairs + 1]) / 2
@@ -167,6 +167,7 @@ def _followed_model(
     is_sure = len(timeline.groups) or timeline.repeats.size
     freedom = float(np.clip(followed.freedom / 2, 4, _MOST_FREEDOM))
     estimates = [Estimate(usual, freedom, Holds.NOISE if is_sure else Holds.MORE)]
+    estimates += [each for each in model.noise.estimates if each.holds is Holds.LESS]
     if not is_sure:  # the quietest rows bound it too
         estimates += [each for each in model.noise.estimates if each.holds is Holds.MORE][-1:]
     return replace(

@@ -8,12 +8,13 @@ function of its edge shares that may bend, and level off.
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
+from spcam.recon.calibration.lines import strongest_line
 from spcam.recon.calibration.regression import Posterior, regress
 
 _MOST_WITH_EDGES, _MOST_BINS, _BIN, _DEGREE, _KNOTS = 12_000, 256, 8, 6, 33
@@ -23,6 +24,7 @@ _DROPOUT = 0.3  # of its level: a pair with less says nothing of how its neighbo
 # Prior standard deviations: of the lamp's terms, and of the loss's other terms over the loss.
 _DRIFT, _BEND, _LOSS_SHAPE, _LOSS_DETAIL = 0.1, 0.05, 0.4, 0.1
 _PLATEAUS = np.array([0.07, 0.14, 0.25, 0.4, 0.6])  # edge shares at which the loss may level off
+_RIPPLE, _MOST_LINES = 0.03, 4
 _SLOPING = 0.6  # some frame must be this far down the slope before a plateau
 _FIRST_LOSS, _MOST_CURVE, _PASSED = 0.1, 3, (0.05, 20)
 _SETTLED = 5e-3  # the mean squared step of the level, over the samples' variance
@@ -99,18 +101,24 @@ class Level:
     #: The loss over its standard error.
     loss_z_score: float = 0.0
     nats: float = 0.0
+    #: The rms of the random walk, and the lines in cycles a frame.
+    wander: float = 0.0
+    lines: tuple[float, ...] = ()
 
 
 class _LampTerms:
-    """A constant, a step at each break, and powers of time."""
+    """A constant and a step at each break; powers of time; and for each line a wave, whose height
+    and phase are polynomials too."""
 
-    def __init__(self, times: Array, breaks: tuple[int, ...]) -> None:
-        self._ends = times[0], times[-1] + 1
+    def __init__(self, times: Array, breaks: tuple[int, ...], lines: tuple[float, ...]) -> None:
+        self._ends, self._lines = (times[0], times[-1] + 1), lines
         self._breaks = np.array([at for at in breaks if times[0] < at <= times[-1]])
         self._degree = min(_DEGREE, (len(times) + 1) // 3 + (len(times) == 2), int(np.ptp(times)))
         fixed, powers = 1 + len(self._breaks), np.arange(1, self._degree + 1)
-        self.groups = np.append(np.zeros(fixed, int), powers)
-        self.widths = np.append(np.ones(fixed), np.where(powers > 1, _BEND / powers, _DRIFT))
+        waves = np.repeat(np.arange(len(lines) * (self._degree + 1)), 2)
+        self.groups = np.concatenate([np.zeros(fixed, int), powers, self._degree + 1 + waves])
+        drifts = np.where(powers > 1, _BEND / powers, _DRIFT)
+        self.widths = np.concatenate([np.ones(fixed), drifts, np.full(len(waves), _RIPPLE)])
         span = np.ptp(times)
         width = max(span / _MOST_BINS, min(_BIN * span / len(times), 2 * _BIN), 1)
         self.starts = np.flatnonzero(np.diff((times - times[0]) // width, prepend=-1))
@@ -118,12 +126,19 @@ class _LampTerms:
             self.starts, append=len(times)
         )
 
-    def at(self, times: Array) -> Array:
-        """(terms, times)."""
+    def at(self, times: Array, pairs: Array | float = 0.0) -> Array:
+        """(terms, times). The mean of a pair has less of a fast wave."""
         powers = np.polynomial.legendre.legvander(
             np.interp(times, self._ends, (-1, 1)), self._degree
         ).T
-        return np.vstack([powers[:1], times >= self._breaks[:, None], powers[1:]])
+        rows = [powers[:1], times >= self._breaks[:, None], powers[1:]]
+        for cycles in self._lines:
+            wave = np.array(
+                [np.cos(2 * np.pi * cycles * times), np.sin(2 * np.pi * cycles * times)]
+            )
+            wave *= np.where(pairs, np.cos(np.pi * cycles), 1)
+            rows.append((powers[:, None] * wave).reshape(-1, len(times)))
+        return np.vstack(rows)
 
     def lamp(self, fit: Posterior, length: int) -> Array:
         """For every reading."""
@@ -209,9 +224,11 @@ def fit_level(
     length: int,
     breaks: tuple[int, ...],
     edges: Array | None,
+    may_hum: bool = False,
+    lines: tuple[float, ...] = (),
     is_detailed: bool = False,
 ) -> Level:
-    """For so many readings, with these edge shares.
+    """For so many readings, with these edge shares. If the lamp `may_hum`, its `lines` are sought.
 
     Gauss-Newton steps fit the product, with weights that let Student's t discount outliers. Where
     fineness grows with time, as in zig-zag order, only the priors tell loss from drift.
@@ -221,9 +238,9 @@ def fit_level(
         is_kept = np.arange(len(samples.values)) % stride == 0
         samples = samples[np.flatnonzero(is_kept | (samples.kinds == Kind.REFERENCE.value))]
     times, values = samples.times, samples.values
-    lamp_terms = _LampTerms(times, breaks)
+    lamp_terms = _LampTerms(times, breaks, lines)
     of_time, groups, widths = (
-        lamp_terms.at(times),
+        lamp_terms.at(times, samples.kinds),
         lamp_terms.groups,
         lamp_terms.widths,
     )
@@ -256,14 +273,27 @@ def fit_level(
         and not is_detailed
         and _has_detail(samples.edges, values - level, variances)
     ):
-        return fit_level(every, length, breaks, edges, True)
-    lamp = lamp_terms.lamp(fit, length)
+        return fit_level(every, length, breaks, edges, may_hum, lines, True)
+    if may_hum and len(lines) < _MOST_LINES:
+        deviations = (values - level) / passed + lamp_terms.walk(fit, times)
+        weights = 1 / (variances + np.var(fit.walk))
+        if line := strongest_line(
+            samples.frames, weights * (deviations - deviations @ weights / weights.sum())
+        ):
+            return fit_level(every, length, breaks, edges, may_hum, (*lines, line), is_detailed)
+    level_of = partial(
+        Level,
+        lamp_terms.lamp(fit, length),
+        nats=fit.nats,
+        wander=float(np.std(fit.walk)),
+        lines=lines,
+    )
     if edges is None or samples.edges is None or loss_terms is None:
-        return Level(lamp, np.ones(length), nats=fit.nats)
+        return level_of(np.ones(length))
     z_score = float(fit.means[count] / np.sqrt(fit.variances[count]))
     # With the mirrors inverted and the readings' sign turned, the loss looks like a gain.
     summary = _summary(
         samples.edges, (1 - passed) * (-1 if z_score < -_GAIN_Z_SCORE and passed.mean() > 1 else 1)
     )
     passed = np.clip(1 - loss_terms.lost(np.asarray(losses), edges), *_PASSED)
-    return Level(lamp, passed, summary, abs(z_score), fit.nats)
+    return level_of(passed, summary, abs(z_score))

@@ -84,6 +84,9 @@ class BenchModel:
     flicker: float
     #: The length of the lamp's and the loss's description.
     nats: float
+    #: Of the smooth level: the rms of its random walk, and its lines in cycles a frame.
+    wander: float
+    lines: tuple[float, ...]
     #: None if the lamp is smooth.
     unsteady: Unsteady | None = None
 

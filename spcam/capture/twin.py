@@ -7,6 +7,7 @@ import numpy as np
 
 from spcam.capture.twin_parts import fitted_lamp, fitted_second
 from spcam.errors import InputError
+from spcam.imaging.calibrating import calibrated
 from spcam.imaging.pictures import Picture, checked_picture, checked_pictures
 from spcam.imaging.reconstruction import reconstruct
 from spcam.imaging.second import detectors
@@ -73,6 +74,8 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     """
     two = detectors(source) if isinstance(source, Run) and source.plan.second else None
     picture = checked_picture(two[0], True, False) if two else checked_pictures(source)[0]
+    if picture.model and picture.model.lines and not picture.model.unsteady:  # for their heights
+        picture = replace(picture, fit=calibrated(replace(picture.fit.observation, flickers=True)))
     exposure_us = _exposure_us(source)
     measured = picture.summed
     if not abs(measured.total) > 3 * measured.noise:

@@ -98,10 +98,12 @@ def calibrated_mixture(
             set(weights) <= {0, 1}
             and not ((counts < 0) | (counts != np.rint(counts)))[counts == counts].any()
         )
+        is_unpaired = bool(patterns.table_ends()) or not len(timeline.pairs)
         shown = Shown(
             patterns.balanced,
             lambda: patterns.plain_edge_shares if edges is None else edges,
             1 - 1 / np.array(patterns.shape),
+            patterns.has_random_signs and is_unpaired and not observation.is_plain,
         )
         count = are_counts / observation.unit
         if observation.flickers:

@@ -34,16 +34,15 @@ def _unexplained(fit: Calibrated) -> float:
 
 
 def _is_better(followed: Calibrated, smooth: Calibrated) -> bool:
-    """Where signals are not white, some of the scene or of its edge loss may pass for the lamp, so
-    the picture must get likelier. Elsewhere it need only not get less likely."""
+    """The picture must get likelier: some of the scene or of its edge loss may pass for the lamp,
+    and the strong signals of tables hide it. With weak, white signals it need only not lose."""
     if followed.patterns.has_own_decoder:
         return _unexplained(followed) < _unexplained(smooth)
     scores = followed.score, smooth.score
     new, old = (each.picture_nats / max(each.rows, 1) for each in scores)
     gain = (old - new) * min(each.rows for each in scores)
-    return gain > (
-        -followed.picture.margin if followed.observation.has_white_signals else MARGIN_NATS
-    )
+    is_safe = followed.observation.has_white_signals and not followed.patterns.table_ends()
+    return gain > (-followed.picture.margin if is_safe else MARGIN_NATS)
 
 
 def _jumps(fit: Calibrated) -> list[Finding]:

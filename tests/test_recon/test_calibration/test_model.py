@@ -18,7 +18,7 @@ from spcam.recon.calibration.timeline import Role
 
 ROWS, TOTAL, NOISE = 2000, 2.0, 1e-3
 EDGES = np.random.default_rng(0).random((ROWS, 2))
-SHOWN = Shown(np.ones(ROWS, bool), lambda: EDGES, np.ones(2))
+SHOWN = Shown(np.ones(ROWS, bool), lambda: EDGES, np.ones(2), may_hum=True)
 SIGNED = np.random.default_rng(1).normal(0, 4e-3, ROWS)
 
 
@@ -55,7 +55,11 @@ def test_the_lamp_is_followed(name, pairs):
     lamp = LAMPS[name](np.arange(len(timeline)))
     readings, fit = readings_of(timeline, lamp), partial(fit_model, timeline, shown=SHOWN)
     order = np.arange(len(timeline))
-    model = with_flicker(fit, timeline, readings, order, True) if name == "hum" else fit(readings)
+    model = (
+        with_flicker(fit, timeline, readings, order, True)
+        if pairs and name == "hum"
+        else fit(readings)
+    )
     assert np.std(model.lamp - lamp) < 6e-4 and misses(model, timeline, readings) < 1.15
     assert model.total == pytest.approx(TOTAL, rel=2e-3) and not model.has_clear_loss
     assert model.noise.variance**0.5 == pytest.approx(NOISE, rel=0.25)
