@@ -190,6 +190,12 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
 
     failed = np.isnan(readings).any()
     is_clipped = bench.clipped > clipped and (failed or not has_second)
+    watched = 0 if np.isnan(swing) else int(np.clip(_LAMP_S * rate, *_LAMP_FRAMES))
+    lamp = None
+    if watched:
+        light = _read(checked, np.broadcast_to(left, (watched, *left.shape)), has_second)[0]
+        lamp = lamp_spectrum(light[_HOLD:] - dark)
+    unsteady = 2 * max([lamp.wander, *map(abs, lamp.jumps)]) if lamp else 0
     second, second_levels, fault = _second(held_beside, swing) if has_second else (None, (), "")
     findings = (
         (fault, fault),
@@ -206,10 +212,10 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
          "a stray trigger before the first frame."),
         (leak > 0.02 + margin, f"Each reading has {leak:.0%} of the frame before. Raise "
          "timing.settle_us or timing.latency_ms, or the detector's bandwidth."),
-        (nonlinearity > 0.02 + margin, "The detector is not linear. Lower the light; on a "
-         "projector, turn off dynamic brightness."),
-        (abs(drift) > 0.02 + margin, "The light drifts. Let the lamp warm up, or use "
-         "`pairs=True`."),
+        (nonlinearity > 0.02 + margin + unsteady, "The detector is not linear. Lower the "
+         "light; on a projector, turn off dynamic brightness."),
+        (abs(drift) > 0.02 + margin, "The light drifts. Let the lamp warm up, or add a second "
+         "detector."),
         (noise > 5e-3 * abs(swing), "The readings are noisy. Use more light or more samples, a "
          "smaller `size`, or `pairs=True` if the lamp flickers."),
         (headroom < 0.03, "There is almost no headroom. Lower the light a little."),
@@ -219,11 +225,6 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
         (0 < swing < dark, "The dark level is over half of the bright one. Shield the detector."),
     )  # fmt: skip
     problems = tuple(text for found, text in findings if found)
-    watched = 0 if np.isnan(swing) else int(np.clip(_LAMP_S * rate, *_LAMP_FRAMES))
-    lamp = None
-    if watched:
-        light = _read(checked, np.broadcast_to(left, (watched, *left.shape)), has_second)[0]
-        lamp = lamp_spectrum(light[_HOLD:] - dark)
     return Diagnosis(
         len(frames) + watched,
         dark,
