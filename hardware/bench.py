@@ -22,6 +22,8 @@ class Bench(ABC):
         For messages.
     batch : int or None
         How many frames to `read` at a time, if the bench has a preference.
+    memory : int or None
+        The most frames that stay in the DMD, if one `read` after another has the same.
     full_scale : float or None
         The reading at which the detector clips, if known.
     clipped : int
@@ -35,6 +37,7 @@ class Bench(ABC):
     shape: tuple[int, int]
     name: str = "bench"
     batch: int | None = None
+    memory: int | None = None
     full_scale: float | None = None
     clipped: int = 0
     has_second: bool = False

@@ -49,6 +49,10 @@ class Dmd(ABC):
         """Store a sequence. If `stepped`, each frame will wait for a pulse on the trigger input."""
         raise DeviceError(f"{self.name} has no triggers; set timing.sync to computer")
 
+    def rewind(self) -> None:
+        """Get ready to show the stored sequence again."""
+        return
+
     def start(self) -> None:
         """Show the stored sequence once, with a pulse on the trigger output for each frame."""
         raise DeviceError(f"{self.name} has no triggers; set timing.sync to computer")

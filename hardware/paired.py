@@ -121,7 +121,10 @@ class PairedBench(Bench):
         self.batch = 16 if self._singly else max(1, min(room, 4 * 10**6 // setup.timing.period_us))
         #: The wait after each frame with the computer's sync: as set, or once it is measured.
         self.latency_s = setup.timing.latency_ms / 1e3 if setup.timing.latency_ms >= 0 else None
+        self.memory = None if self._singly else self.batch
+        #: The frame that is held, and the sequence that is stored.
         self._watched: Array | None = None
+        self._stored: Array | None = None
 
     def describe(self) -> dict[str, Any]:
         settings = self.setup.to_sections()
@@ -142,13 +145,19 @@ class PairedBench(Bench):
 
     def _in_sequence(self, frames: Array) -> Array:
         timing, lead = self.setup.timing, self.setup.sync == "detector"
-        self.dmd.load(frames, timing, stepped=lead)
+        stored, self._stored = self._stored, None  # after any fault they are sent again
+        if stored is not None and np.array_equal(stored, frames):
+            self.dmd.rewind()
+        else:
+            self.dmd.load(frames, timing, stepped=lead)
         if lead:  # whichever follows must be ready first
             self.dmd.start()
         self.detector.arm(len(frames), timing, lead)
         if not lead:
             self.dmd.start()
-        return self.detector.collect()
+        readings = self.detector.collect()
+        self._stored = frames
+        return readings
 
     def _one_by_one(self, frames: Array) -> Array:
         if self.latency_s is None:
@@ -164,7 +173,7 @@ class PairedBench(Bench):
         """Readings while one frame stays on the mirrors. It needs neither triggers nor light."""
         if self._watched is None or not np.array_equal(frame, self._watched):
             self.dmd.hold(self._placed(frame[None])[0])
-            self._watched = frame
+            self._watched, self._stored = frame, None
             time.sleep(_TYPICAL_LATENCY_S if self.latency_s is None else self.latency_s)
         readings = np.array([self.detector.sample() for _ in range(count)])
         self.clipped = self.detector.clipped
@@ -202,7 +211,7 @@ class PairedBench(Bench):
         return 1.25 * longest + self.dmd.jitter_s
 
     def park(self) -> None:
-        self._watched = None
+        self._watched = self._stored = None
         self.dmd.park()
 
     def close(self) -> None:

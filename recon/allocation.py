@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spcam.recon.arrays import Shape
+from spcam.recon.arrays import Array, Shape
 
 TYPICAL_NOISE = 0.0025
 
@@ -67,3 +67,17 @@ def walsh_counts(
         middle = (low * high) ** 0.5
         low, high = (middle, high) if sum(counts(middle)) <= units else (low, middle)
     return np.repeat(counts(low), each).tolist()
+
+
+def turn_counts(
+    shape: Shape, frames: int, noise: float, pairs: bool, cycle: int, turn: int
+) -> Array:
+    """The frames of each Walsh pattern after all-on, in one picture of a film. Half of all frames go
+    as for that picture alone, and half as for its whole `cycle`, which is a power of two. So coarse
+    patterns come in every picture, and fine ones take turns."""
+    each, shares = 1 + pairs, np.zeros(shape[0] * shape[1] - 1, np.int64)
+    for pictures in (1, cycle):
+        for count in walsh_counts(shape, frames // each * each * pictures, noise, pairs)[::each]:
+            shares[:count] += cycle // pictures
+    offset = 2 * int(f"{turn % cycle:0{cycle.bit_length() - 1}b}"[::-1], 2)  # far from the last
+    return each * np.diff((np.cumsum(shares) + offset) // (2 * cycle), prepend=0)

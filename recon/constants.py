@@ -152,3 +152,40 @@ class Noisy:
 
 
 NOISY = Noisy()
+
+
+@dataclass(frozen=True)
+class Film:
+    """Sizes of pictures are shares of the contrast, or of `error_scale` times what a picture's
+    neighbour misses of its readings, if that is less."""
+
+    error_scale: float = 4.0
+    #: Of the flow: a change under this share of the contrast is none, and the weight of a larger one
+    #: falls by this power; the weight of the flow's bends; the bends, in pixels a cell, between
+    #: which they count by their size; and what a pair of pictures keeps of its neighbour's say.
+    least_change: float = 0.08
+    robust: float = 0.3
+    stiffness: float = 3.0
+    soft_bend: float = 0.003
+    edge_bend: float = 0.5
+    flow_memory: float = 0.3
+    #: The standard deviation of the first steps and of the last; the noise's share in the last.
+    first: float = 1.2
+    last: float = 0.45
+    last_noise: float = 0.7
+    #: The variances of the data's prox, of the local denoiser and of the network, over the step's.
+    step: float = 4.0
+    level: float = 6.0
+    network_level: float = 1.8
+    #: The variance of what is new in a picture: at rest; more for each pixel of motion up to one;
+    #: more in the first round, and the share of that in each next; and over what is seen to change.
+    least_new: float = 0.004
+    moving_new: float = 0.0025
+    first_new: float = 1.2
+    first_new_kept: float = 0.4
+    new: float = 0.6
+
+
+FILM = Film()
+#: Without the pictures to come, less change can be seen, and the flow is less sure.
+LIVE = Film(least_new=0.002, moving_new=0.012, new=0.2)

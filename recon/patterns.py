@@ -14,7 +14,7 @@ from spcam.recon.findings import Finding
 from spcam.recon.forecast import Coverage
 from spcam.recon.likelihood import View
 from spcam.recon.operators.base import Operator
-from spcam.recon.solvers.fidelity import OperatorFidelity
+from spcam.recon.solvers.fidelity import DataFidelity, OperatorFidelity
 from spcam.recon.solvers.solve import Solver, solve
 
 
@@ -95,6 +95,10 @@ class Patterns(ABC):
     def system(self, measured: Measurements) -> System:
         """The measurements as linear equations in the picture."""
 
+    def fidelity(self, measured: Measurements) -> DataFidelity:
+        """The same, as the solvers take them."""
+        return self.system(measured).fidelity()
+
     def recover(self, measured: Measurements, solver: Solver) -> Recovery:
         """The picture, from measurements in units that put its values near 1."""
         return Recovery(solve(self.system(measured).fidelity(), solver))
@@ -106,6 +110,9 @@ class Patterns(ABC):
 
     #: The row that is all-on, if there is one among the measuring frames.
     all_on_row: ClassVar[int | None] = None
+
+    #: Whether the rows belong to several pictures of a scene that may change.
+    is_film = False
 
     #: Whether each frame is inverted by a coin toss, which tells its signal from any loss.
     has_random_signs = True

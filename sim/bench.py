@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from spcam.hardware.bench import Bench
 from spcam.sim.detector import ELECTRON_C, Amplifier, convert, counted, with_shot_noise
+from spcam.sim.films import MovingMirrors
 from spcam.sim.lamp import brightness
 from spcam.sim.optics import Mirrors
 from spcam.sim.settings import Second, Settings
@@ -49,11 +50,18 @@ class SimulatedBench(Bench):
 
     def look_at(self, scene: NDArray[Any]) -> None:
         """Change what is before the mirrors. The lamp and the clock go on."""
-        self._mirrors = Mirrors(
-            scene, self.settings.optics, np.random.default_rng(self.seed).spawn(1)[0]
-        )
-        if self._second:
+        self._mirrors: Mirrors | MovingMirrors = self._mirrors_for(scene)
+        if self._second and self.settings.second.kind == "complement":
             self._second.look_at(self.settings.second.light * scene)
+
+    def play(self, film: NDArray[Any], frames: int) -> None:
+        """Let a film (pictures, height, width) pass before the mirrors during so many frames."""
+        self._mirrors = MovingMirrors(film, frames, self._mirrors_for)
+        if self._second and self.settings.second.kind == "complement":
+            self._second.play(self.settings.second.light * film, frames)
+
+    def _mirrors_for(self, scene: NDArray[Any]) -> Mirrors:
+        return Mirrors(scene, self.settings.optics, np.random.default_rng(self.seed).spawn(1)[0])
 
     @property
     def scale(self) -> float:

@@ -23,6 +23,10 @@ class ColourBench(Bench):
         self.shape, self.name, self.full_scale = first.shape, first.name, first.full_scale
         self.settings, self.seed, self.scale = settings, seed, first.scale
 
+    def play(self, film: Array, frames: int) -> None:
+        for number, channel in enumerate(self._channels):
+            channel.play(film[..., number], frames)
+
     def describe(self) -> dict[str, Any]:
         return self._channels[0].describe() | {"channels": len(self._channels)}
 

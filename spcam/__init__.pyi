@@ -3,7 +3,7 @@ from .capture.aligning import Alignment, align
 from .capture.benches import open_bench
 from .capture.diagnosis import Diagnosis, check_bench
 from .capture.lamp_check import LampSpectrum
-from .capture.simulation import SCENES, load_scene, simulated_bench
+from .capture.simulation import SCENES, load_film, load_scene, simulated_bench
 from .capture.streaming import live
 from .capture.twin import fit_bench
 from .errors import BenchError, FileError, InputError, SpcamError
@@ -58,6 +58,7 @@ __all__ = [
     "export_patterns",
     "fit_bench",
     "live",
+    "load_film",
     "load_plan",
     "load_readings",
     "load_recording",

@@ -88,6 +88,10 @@ class Alp(Dmd):
                 )
             self._alp.SetTiming(illuminationTime=timing.exposure_us, pictureTime=timing.period_us)
 
+    def rewind(self) -> None:
+        with _calling("stop"):
+            self._alp.Halt()
+
     def start(self) -> None:
         with _calling("start"):
             self._alp.Run(loop=False)

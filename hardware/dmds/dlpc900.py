@@ -218,6 +218,9 @@ class Dlpc900(Dmd):
             raise DeviceError(f"this DMD needs timing.exposure_us of at least {self._shortest_us}")
         self._program(frames, timing.exposure_us, timing.dark_us, stepped, shows=len(frames))
 
+    def rewind(self) -> None:
+        self._ask(Command.SEQUENCE, bytes([_STOP]))
+
     def start(self) -> None:
         self._ask(Command.SEQUENCE, bytes([_START]))
 

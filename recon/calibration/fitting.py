@@ -129,6 +129,14 @@ def _loss_first(timeline: Timeline, samples: Samples, edges: Array) -> Level | N
     return replace(steady, lamp=lamp.lamp, nats=steady.nats + lamp.nats)
 
 
+def frame_edges(timeline: Timeline, of_rows: Array, chequer: Array) -> Array:
+    """From the edge shares of the rows and of a chequerboard to those of each frame."""
+    edges = np.zeros((len(timeline), of_rows.shape[1]))
+    edges[timeline.measuring] = of_rows[timeline.rows[timeline.measuring]]
+    edges[timeline.roles >= Role.RECOVER.value, :2] = chequer
+    return edges
+
+
 def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) -> Level:
     """The references alone serve if the rows add nothing, and edges count only if they lose."""
     length, is_reference = len(timeline), samples.kinds == Kind.REFERENCE.value
@@ -161,9 +169,7 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
     may_hum = has_chequers and shown.may_hum and not timeline.is_paired
     if not (may_lose and (of_rows := shown.edges()).any()):
         return fit_level(samples, length, timeline.breaks, None, may_hum)
-    edges = np.zeros((length, of_rows.shape[1]))
-    edges[timeline.measuring] = of_rows[timeline.rows[timeline.measuring]]
-    edges[timeline.roles >= Role.RECOVER.value, :2] = shown.chequer
+    edges = frame_edges(timeline, of_rows, shown.chequer)
     samples = replace(samples, edges=edges[samples.frames])
     level = fit_level(samples, length, timeline.breaks, edges, may_hum)
     if (
@@ -236,4 +242,6 @@ def fit_model(
         nats=fitted.nats,
         wander=fitted.wander,
         lines=fitted.lines,
+        passed=fitted.passed,
+        passes=fitted.passes,
     )

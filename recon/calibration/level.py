@@ -6,6 +6,7 @@ polynomial for drift, a random walk for wander, and a step at each break. What a
 function of its edge shares that may bend, and level off.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property, partial
@@ -104,6 +105,8 @@ class Level:
     #: The rms of the random walk, and the lines in cycles a frame.
     wander: float = 0.0
     lines: tuple[float, ...] = ()
+    #: From other frames' edge shares to what they pass; None if that is all.
+    passes: Callable[[Array], Array] | None = None
 
 
 class _LampTerms:
@@ -187,9 +190,10 @@ class _LossTerms:
     def widths(self, loss: float) -> Array:
         return np.append(1, loss * self._shares[1:])
 
-    def lost(self, weights: Array, edges: Array) -> Array:
+    def passed(self, weights: Array, edges: Array) -> Array:
         pieces = np.array_split(edges, len(edges) // _MOST_WITH_EDGES + 1)
-        return np.concatenate([weights @ np.vstack(self._parts(own))[self._used] for own in pieces])
+        lost = [weights @ np.vstack(self._parts(own))[self._used] for own in pieces]
+        return np.clip(1 - np.concatenate(lost), *_PASSED)
 
 
 def _has_detail(edges: Array, residuals: Array, variances: Array) -> bool:
@@ -295,5 +299,5 @@ def fit_level(
     summary = _summary(
         samples.edges, (1 - passed) * (-1 if z_score < -_GAIN_Z_SCORE and passed.mean() > 1 else 1)
     )
-    passed = np.clip(1 - loss_terms.lost(np.asarray(losses), edges), *_PASSED)
-    return level_of(passed, summary, abs(z_score))
+    passes = partial(loss_terms.passed, np.asarray(losses))
+    return level_of(passes(edges), summary, abs(z_score), passes=passes)

@@ -5,6 +5,7 @@
 `fitting.fit_model` fits it, and `applying.apply_model` solves it for the signed values.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,6 +88,9 @@ class BenchModel:
     #: Of the smooth level: the rms of its random walk, and its lines in cycles a frame.
     wander: float
     lines: tuple[float, ...]
+    #: What each frame passes; and that as a function of edge shares, unless there is no loss.
+    passed: Array
+    passes: Callable[[Array], Array] | None
     #: None if the lamp is smooth.
     unsteady: Unsteady | None = None
 

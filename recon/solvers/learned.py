@@ -14,6 +14,8 @@ from spcam.recon.denoise.network import STRIDE, correction
 from spcam.recon.solvers.fidelity import DataFidelity, settled_prox
 from spcam.recon.transforms import haar
 
+_TURNS = (0, 7, 2, 5, 4, 3, 6, 1)
+
 
 def _coverage(fidelity: DataFidelity) -> Array:
     """For the bands of three Haar levels: 0 if unmeasured, 1 if all is measured at the typical
@@ -72,11 +74,18 @@ def _turned_correction(planes: Array, conditions: Array, turn: int) -> Array:
     return np.flip(output, axes)[:height, :width]
 
 
+def network_denoised(image: Array, sigma: float, turn: int) -> Array:
+    """The first step for a picture that is measured in full, on one of its mirror images."""
+    planes = np.zeros((4, *image.shape), np.float32)
+    planes[0] = (image - image.mean()) / sigma
+    return image + sigma * _turned_correction(planes, np.ones(9, np.float32), _TURNS[turn % 8])
+
+
 def learned(fidelity: DataFidelity, steps: int, start: Array | None = None) -> Iterator[Array]:
     """So many iterates, each from another mirror image."""
     iterate = Iterate(fidelity, start)
     for step in range(steps):
-        turn = (0, 7, 2, 5, 4, 3, 6, 1)[step % 8]
+        turn = _TURNS[step % 8]
         iterate.advance(_turned_correction(*iterate.inputs(), turn))
         if not fidelity.is_uniform:  # the residual overshoots in rows far better than the rest
             iterate.image = settled_prox(fidelity, iterate.image, 0.01 * fidelity.noise_variance)

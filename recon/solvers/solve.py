@@ -61,6 +61,15 @@ class Solver:
     def schedule(self) -> Schedule:
         return SCHEDULES[self.effort]
 
+    def denoiser_near(self, image: Array) -> Denoiser | None:
+        """The user's, if there is one, for pictures with about the range of this one."""
+        if self.denoiser is None:
+            return None
+        low, high = np.quantile(image, [0.01, 0.99]).tolist()
+        black = 0.0 if image.mean() > 0.5 * np.abs(image).mean() else low
+        span = max(high - black, 0.5 * (float(image.max()) - black)) or 1.0
+        return partial(_on_unit_range, self.denoiser, black, span)
+
     def method_for(self, has_decoder: bool) -> str:
         if self.method or self.denoiser is not None:
             return self.method or "refined"
@@ -187,12 +196,7 @@ def _classical(
         start, error = _with_error(steps.run(iterates, cost=_TV_COST))
     if solver.previous is not None:
         start, error = _carry_over(start, error, solver.previous, noise)
-    denoiser: Denoiser = denoise_scales
-    if solver.denoiser is not None:
-        low, high = np.quantile(start, [0.01, 0.99]).tolist()
-        black = 0.0 if start.mean() > 0.5 * np.abs(start).mean() else low
-        span = max(high - black, 0.5 * (float(start.max()) - black)) or 1.0
-        denoiser = partial(_on_unit_range, solver.denoiser, black, span)
+    denoiser = solver.denoiser_near(start) or denoise_scales
     image = np.zeros(fidelity.shape)
     if blend.coarse > 0:
         iterates = plug_and_play(fidelity, start, error, denoiser, schedule.plug_in_steps)

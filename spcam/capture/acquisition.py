@@ -22,10 +22,23 @@ from spcam.recon.arrays import Array
 from spcam.recon.calibration.flicker import spectrum_of
 from spcam.recon.calibration.residuals import leg_z_scores, legs, surprise
 from spcam.recon.likelihood import MARGIN_NATS
+from spcam.runs.films import part_of_film
 from spcam.runs.log import Log
 from spcam.runs.run import Run, continuing, load_run, recording, save_choices, spared_frames
 
 Progress = Callable[[int], None]
+
+
+def next_choices(run: Run) -> tuple[Array, ...]:
+    """Those of a plan that adapts to its readings, with one more."""
+    with threads.serial_blas():
+        observation = observe(part_of_film(run, 0, 1) if run.plan.pictures else run)
+        fit = under_any_lamp(calibrated(observation), True)[1]
+        assert fit.model
+        measured = observation.origin.completed(fit.patterns, fit.measured, True)
+        measured = measured.in_units_of(measured.pixel_unit(run.plan.pixels))
+        spectrum = spectrum_of(fit.model, fit.timeline, fit.swings)
+        return sequence_of(run.plan, run.choices).design.choose(measured, spectrum)
 
 
 class _Capture:
@@ -77,13 +90,7 @@ class _Capture:
         self._run = replace(self._run, restarts=(*earlier, Restart(start, references)))
 
     def _choose(self) -> None:
-        with threads.serial_blas():
-            fit, plan = under_any_lamp(calibrated(observe(self.run)), True)[1], self._run.plan
-            assert fit.model
-            measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
-            unit = measured.pixel_unit(plan.pixels)
-            spectrum = spectrum_of(fit.model, fit.timeline, fit.swings)
-            choices = self._sequence.design.choose(measured.in_units_of(unit), spectrum)
+        plan, choices = self._run.plan, next_choices(self.run)
         if self._folder:
             save_choices(self._folder, choices)
         self._run, self._sequence = replace(self._run, choices=choices), sequence_of(plan, choices)
@@ -107,7 +114,7 @@ class _Capture:
         return False
 
     def _retake(self, start: int, stop: int, most: int) -> None:
-        if not self._sequence.design.table_ends() or most < 1:
+        if self._run.plan.pictures or not self._sequence.design.table_ends() or most < 1:
             return
         outliers = self._outliers(start, stop)[:most].tolist()
         if outliers and not self._is_in_step():

@@ -12,7 +12,8 @@ from spcam.imaging.pictures import Picture, checked_picture, checked_pictures
 from spcam.imaging.reconstruction import reconstruct
 from spcam.imaging.second import detectors
 from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
-from spcam.recordings.recording import Recording
+from spcam.recordings.recording import Recording, details_of
+from spcam.recordings.streams import part_of_stream
 from spcam.runs.run import Run
 from spcam.sim.bench import SimulatedBench
 from spcam.sim.detector import ELECTRON_C
@@ -72,6 +73,8 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     >>> round(fit_bench(spcam.acquire(spcam.Plan(32, 1), bench))["optics"]["edge_loss"], 1)
     0.3
     """
+    if isinstance(source, Recording) and details_of(source).is_stream:
+        source = part_of_stream(source, 0)
     two = detectors(source) if isinstance(source, Run) and source.plan.second else None
     picture = checked_picture(two[0], True, False) if two else checked_pictures(source)[0]
     if picture.model and picture.model.lines and not picture.model.unsteady:  # for their heights

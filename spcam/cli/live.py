@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from spcam.errors import InputError
 
 _WITHOUT_WINDOW = 20  # pictures
 _KEPT_BYTES = 5 * 10**8
-_TURN = 40  # pictures for the simulated scene to go once round
+_TURN = 80  # pictures for the simulated scene to go once round
 
 
 class LiveWindow:
@@ -59,7 +59,10 @@ class LiveWindow:
 @click.option("--count", type=int, help="Stop after so many pictures.  [default: when closed]")
 @click.option("--window/--no-window", default=True, help="Show the pictures as they come.")
 @click.option(
-    "--out", type=Path, metavar="FILE", help="Save them as a .gif, or a .npy or .tif stack."
+    "--out",
+    type=Path,
+    metavar="FOLDER|FILE",
+    help="Keep the readings as a film's run; or the pictures, as .gif, .mp4, .npy or .tif.",
 )
 def live(
     plan: "spcam.Plan",
@@ -75,12 +78,15 @@ def live(
     """Capture again and again, and show the pictures. A simulated scene moves."""
     import numpy as np
 
-    from spcam.io.images import check_image_name, viewable, write_video
+    from spcam.capture.feed import upload_advice
+    from spcam.io.films import check_film_name, write_film
+    from spcam.io.images import viewable
     from spcam.sim.bench import SimulatedBench
     from spcam.sim.scenes import circling
 
+    folder, out = (out, None) if out and not out.suffix[1:2].isalpha() else (None, out)
     if out:
-        check_image_name(out)
+        check_film_name(out)
         if out.exists():
             raise InputError(
                 f"{out} exists, and live pictures cannot be made again; name a new file"
@@ -89,15 +95,18 @@ def live(
     if view and not view.possible:
         view = None
         warn(["no window can be opened here; Matplotlib needs a screen, and Tk or Qt"])
-    count = _WITHOUT_WINDOW if count is None and not view else count
+    count = _WITHOUT_WINDOW if count is None and not (view or plan.pictures) else count
     kept: deque[Any] = deque(maxlen=_KEPT_BYTES // (4 * plan.pixels) if out else 0)
     told: set[str] = set()
     source, times = bench or (None if port else "ideal"), []
     try:
         with open_any(plan.shape, source, port, baud, scene) as device:
             say_plan(plan)
-            with announce_compiling(), suppress(KeyboardInterrupt):
-                for result in spcam.live(plan, device, effort, count):
+            if words := upload_advice(plan, device):
+                say("Upload", words)
+            results = spcam.live(plan, device, effort, count, out=folder)
+            with announce_compiling(), suppress(KeyboardInterrupt), closing(results):
+                for result in results:
                     warn(f.message for f in result.findings if f.is_warning and f.kind not in told)
                     told.update(finding.kind for finding in result.findings)
                     kept.append(result.image.astype(np.float32))
@@ -108,7 +117,9 @@ def live(
                         device.look_at(circling(device.scene, len(times) / _TURN))
     finally:
         if out and kept:
-            write_video(out, np.array(kept))
+            write_film(out, np.array(kept))
             say("Written", f"{out} ({len(kept)} pictures)")
     pace = f", {1 / np.median(np.diff(times)):.1f} a second" if len(times) > 2 else ""
     say("Pictures", f"{len(times)}{pace}")
+    if folder:
+        say("Next", f'spcam reconstruct "{folder}"')

@@ -66,6 +66,7 @@ _PLAN = [
         metavar="SHARE",
         help="Choose the frames now, as auto would for this noise. spcam check prints it.",
     ),
+    click.option("--pictures", type=int, metavar="N", help="Make a film of so many pictures."),
     click.option("--seed", default=0, help="Fixes all that is random.  [default: 0]"),
 ]
 PLAN_NAMES = (
@@ -79,6 +80,7 @@ PLAN_NAMES = (
     "noise",
     "sizing",
     "second",
+    "pictures",
     "seed",
 )
 

@@ -25,7 +25,8 @@ def _predict(plan: "spcam.Plan", light: Any) -> None:
     noise, loss = noise_and_loss(settings)
     if (score := predicted_psnr(plan, noise, loss, settings.optics.blur_px)) is not None:
         words = f"about {score:.0f} dB" if score < 60 else "over 60 dB"
-        say("Quality", f"{words} of PSNR for a typical photograph, at a noise of {noise:.2g}")
+        more = "; a picture of a film gains from its neighbours" if plan.pictures else ""
+        say("Quality", f"{words} of PSNR for a typical photograph, at a noise of {noise:.2g}{more}")
         if (gain := gain_of_auto(plan, noise, loss, settings.optics.blur_px)) > 1:
             say("Advice", f"on this bench --design auto would gain about {gain:.0f} dB")
 

@@ -57,9 +57,11 @@ def finish_folder(run: "spcam.Run", folder: Path, **solver: Any) -> None:
     if run.retaken:
         say("Shown again", f"{run.retaken} frames whose readings were outliers")
     result.save(folder / "image.npy")
-    result.save(folder / "image.png")
+    result.save(folder / ("image.gif" if run.plan.pictures else "image.png"))
     scene, scale = stored_scene(folder, run)
-    if scene is not None:
+    if scene is not None and run.plan.pictures:
+        say("PSNR", in_words(spcam.psnr(scene[: len(result.image)], result.image / scale), 2))
+    elif scene is not None:
         say("PSNR", in_words(spcam.psnr(scene, result.image / scale), 2))
         say("SSIM", f"{spcam.ssim(scene, result.image / scale):.3f}")
     with busy("Drawing the report"):
@@ -69,9 +71,10 @@ def finish_folder(run: "spcam.Run", folder: Path, **solver: Any) -> None:
 
 
 def _check_output(out: Path, *inputs: Any) -> None:
-    from spcam.io.images import check_image_name, is_ours
+    from spcam.io.films import check_film_name
+    from spcam.io.images import is_ours
 
-    check_image_name(out)
+    check_film_name(out)
     sources = [Path(name) for name in inputs if name and Path(name).exists()]
     kept = out.name in ("frames.npy", "scene.npy")
     if out.exists() and (kept or any(map(out.samefile, sources)) or not is_ours(out)):
@@ -100,7 +103,7 @@ def _say_recording(recording: "spcam.Recording", notes: list[str]) -> None:
     "--out",
     type=Path,
     metavar="IMAGE",
-    help="A .npy, .png, .tif or .gif file.  [default: into RUN, or beside READINGS]",
+    help="A .npy, .png, .tif or .gif file; for a film also .mp4.  [default: into RUN, or beside READINGS]",
 )
 def reconstruct(
     source: Path,
@@ -129,7 +132,11 @@ def reconstruct(
         say("Found", with_flags(as_arguments(run.options)))
     result = _solve(run, **solver)
     stem = source.with_name(f"{source.stem}-image")
-    paths = [out] if out else [unused(stem, ".npy"), unused(stem, ".png")]
+    paths = (
+        [out]
+        if out
+        else [unused(stem, ".npy"), unused(stem, ".gif" if options["pictures"] else ".png")]
+    )
     for path in paths:
         result.save(path)
     if patterns:

@@ -17,12 +17,18 @@ from spcam.cli.options import (
 )
 from spcam.cli.own_bench import names_code, open_own
 from spcam.cli.reconstruct import finish_folder
+from spcam.errors import InputError
+
+_STEPS = 4
 
 
 @click.command()
 @click.argument("scene", required=False)
 @plan_options()
 @click.option("--colour", "--color", is_flag=True, help="Three detectors, for an RGB picture.")
+@click.option(
+    "--motion", metavar="NAME", help="For a film of a still SCENE: ball (the default), pan or turn."
+)
 @bench_option
 @effort_option
 @method_option
@@ -33,6 +39,7 @@ from spcam.cli.reconstruct import finish_folder
 def simulate(
     scene: str | None,
     colour: bool,
+    motion: str | None,
     plan: "spcam.Plan",
     bench: str,
     effort: str,
@@ -44,7 +51,8 @@ def simulate(
     """Image a scene on a simulated bench, and write a run folder with a report.
 
     SCENE is a picture file, a photograph that comes with scikit-image (camera, astronaut, coins,
-    coffee and more), or phantom, chart, stars or beam.
+    coffee and more), or phantom, chart, stars or beam. With --pictures it may also be a
+    stack, a GIF or a video file.
     """
     from spcam.capture.simulation import scene_warnings, with_second
     from spcam.imaging.reconstruction import check_solver
@@ -53,22 +61,41 @@ def simulate(
 
     check_solver(plan, effort, method)
     scene = scene or ("astronaut" if colour else "camera")
-    truth = spcam.load_scene(scene, plan.shape, plan.seed, colour=colour)
+    if plan.pictures:
+        seen = spcam.load_film(
+            scene,
+            plan.shape,
+            plan.pictures,
+            motion=motion,
+            steps=_STEPS,
+            seed=plan.seed,
+            colour=colour,
+        )
+        truth, frames = seen[_STEPS // 2 :: _STEPS], plan.frame_count
+    elif motion:
+        raise InputError("only a film's scene moves; add --pictures, or leave --motion out")
+    else:
+        truth, frames = (
+            (seen := spcam.load_scene(scene, plan.shape, plan.seed, colour=colour)),
+            None,
+        )
     out = out or unused(Path("runs") / Path(scene).stem)
     check_run_folder(out)
     device: spcam.Bench
     if names_code(bench):
-        device, seconds = open_own(bench, plan.shape, lambda: truth), None
+        device, seconds = open_own(bench, plan.shape, lambda: truth[0] if frames else truth), None
     else:
-        device = light = spcam.simulated_bench(truth, with_second(bench, plan.second), plan.seed)
+        device = light = spcam.simulated_bench(
+            seen, with_second(bench, plan.second), plan.seed, frames=frames
+        )
         device.facts, seconds = (
-            {} if colour else {"scene": scene},
+            {} if colour or frames else {"scene": scene},
             light.settings.seconds(plan.frame_count),
         )
     warn([*scene_warnings(truth), *plan.warnings])
     with device, announce_compiling(), progress_bar("Showing frames", plan.frame_count) as advance:
         run = spcam.acquire(plan, device, out=out, progress=advance)
-    if "scale" in run.bench:
+    if "scale" in run.bench and not (frames and names_code(bench)):
         save_scene(out, truth)
     say_plan(plan, run.choices)
     if seconds is not None:

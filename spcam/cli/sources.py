@@ -43,6 +43,7 @@ _OPTIONS = [
         help="Such as 0,90,180,270: of Fourier patterns, or else of a reference beam.",
     ),
     click.option("--spectra", is_flag=True, help="READINGS are frames x wavelengths."),
+    click.option("--pictures", type=int, metavar="N", help="Cut a moving scene into a film."),
     click.option("--delay", type=int, metavar="N", help="Reading k + N belongs to pattern k."),
     click.option("--invert", is_flag=True, help="Pattern value 0 is the bright state."),
     click.option("--column", metavar="NAME|N", help="The readings' column, from 0; or 1,2 or all."),

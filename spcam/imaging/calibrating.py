@@ -33,6 +33,8 @@ class Calibrated:
     measured: Measurements
     #: Whether the level was fitted to all frames, or to the references alone.
     from_rows: bool = True
+    #: Of the channels in the mixture; by default their sum.
+    weights: Array | None = None
 
     @property
     def patterns(self) -> Patterns:
@@ -48,6 +50,13 @@ class Calibrated:
         if measured.signed is self.measured.signed:
             vars(other).update(view=self.view, picture=self.picture)
         return other
+
+    @property
+    def readings(self) -> Array:
+        own, weights = self.observation, self.weights
+        if weights is None:
+            return own.series
+        return own.readings[:, weights != 0] @ (weights[weights != 0] / own.unit)
 
     @cached_property
     def swings(self) -> Array:
@@ -119,7 +128,7 @@ def calibrated_mixture(
     else:
         model, measured = None, Measurements(readings, readings, np.nan, np.nan, np.nan, repeats=4)
     measured = observation.origin.as_values(patterns, measured, observation.unit)
-    return Calibrated(observation, model, measured, from_rows)
+    return Calibrated(observation, model, measured, from_rows, weights)
 
 
 def calibrated(observation: Observation) -> Calibrated:

@@ -10,6 +10,7 @@ from spcam.recon.likelihood import MARGIN_NATS
 
 _SPLITS, _FEWEST_ROWS, _LOWEST = np.arange(1, 8) / 8, 100, (3, 5, 8, 12)
 _OF_LOSS, _OF_LARGEST = 0.015, 0.01  # tolerances of a repeated value
+_REMEDY = "hold it still, or make a film with `pictures=N`"
 _REPEAT_NATS = 6  # the most that one repeat can say
 
 
@@ -50,12 +51,15 @@ def _by_chequers(now: Calibrated) -> tuple[float, int]:
 
 
 def _by_halves(now: Calibrated) -> tuple[float, int]:
-    """Any part of a mixed table gives the scene and white noise. So the difference between the
+    """Any part of a mixed table, or of random masks, gives the scene and white noise. So the difference between the
     pictures of its earlier and its later part is white, unless their scenes differ."""
     from scipy.fft import dctn
 
     view = now.view
-    if view is None or view.count < _FEWEST_ROWS or not now.patterns.table_ends():
+    if view is None or view.count < _FEWEST_ROWS:
+        return 0.0, 0
+    is_masks = not len(now.timeline.groups) and len(now.timeline.singles)
+    if not (now.patterns.table_ends() or (is_masks and now.observation.has_white_signals)):
         return 0.0, 0
     known, best = np.flatnonzero(np.isfinite(view.values)), (0.0, 0)
     for share in _SPLITS:
@@ -75,19 +79,19 @@ def _by_halves(now: Calibrated) -> tuple[float, int]:
 def before_any_move(now: Calibrated, repair: bool) -> tuple[Calibrated, list[Finding]]:
     """If the scene surely moved, only the frames before that; or after, if those are far more."""
     timeline, measured = now.timeline, now.measured
-    if now.model is None or not abs(measured.total) > 10 * measured.noise:
+    if now.model is None or now.patterns.is_film or not abs(measured.total) > 10 * measured.noise:
         return now, []
     nats, frame = max(each(now) for each in (_by_repeats, _by_chequers, _by_halves))
     if nats < MARGIN_NATS:
         return now, []
     number = int(now.observation.numbers[frame])
     if nats < 2 * MARGIN_NATS or not repair:
-        words = f"the scene may have moved near frame {number}; if so, repeat the run"
+        words = f"the scene may have moved near frame {number}; if so, {_REMEDY}"
         return now, [Finding("moved", words, frames=(number,))]
     is_later = not now.patterns.table_ends() and frame < len(timeline) / 3
     words = (
         f"the scene moved near frame {number}, so the picture is from the frames "
-        f"{'after' if is_later else 'before'} that; hold it still, and repeat the run"
+        f"{'after' if is_later else 'before'} that; {_REMEDY}"
     )
     still = now.observation.without(timeline.measuring[(timeline.measuring < frame) == is_later])
     return calibrated(still), [Finding("moved", words, frames=(number,))]

@@ -9,7 +9,7 @@ from spcam.errors import InputError
 from spcam.imaging.pictures import Picture, checked_pictures
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.findings import Finding
-from spcam.recordings.recording import Recording, is_field
+from spcam.recordings.recording import Recording, details_of, is_field
 from spcam.runs.run import Run, channels_of
 
 if TYPE_CHECKING:
@@ -58,6 +58,13 @@ class Problem:
     _checked: Checked | None = field(default=None, init=False, repr=False)
 
 
+def is_cut(source: object) -> bool:
+    """Whether it is a film whose pictures are checked together, and not one by one."""
+    if isinstance(source, Run):
+        return source.plan.pictures is not None
+    return isinstance(source, Recording) and details_of(source).is_stream
+
+
 def checked_of(
     source: Run | Recording | Problem, repair: bool = True, plain: bool = False
 ) -> Checked:
@@ -101,6 +108,8 @@ def problem(source: Run | Recording, *, repair: bool = True) -> Problem:
     """
     from scipy.sparse.linalg import LinearOperator
 
+    if is_cut(source):
+        raise InputError("each picture of a film has other rows, so it is no one Problem")
     checked = checked_of(source, bool(repair))
     pictures = checked.pictures
     systems = [

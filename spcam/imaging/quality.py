@@ -1,5 +1,7 @@
 """The error of a picture that was taken, and of one that a plan would give."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spcam.imaging.checking import OUT_OF_ORDER
@@ -56,7 +58,10 @@ def planned_coverage(plan: Plan, noise: float) -> Coverage:
 
 
 def predicted_psnr(plan: Plan, noise: float, loss: EdgeLoss, blur_px: float = 0.0) -> float | None:
-    """Of a typical photograph, for this noise as a share of all-on. None for a sparse design."""
+    """Of a typical photograph, for this noise as a share of all-on. None for a sparse design. For
+    a film it is that of a picture without its neighbours."""
+    if plan.pictures:
+        plan = replace(plan, pictures=None)
     if sequence_of(plan).design.has_own_decoder or plan.frame_count < 48:
         return None
     contrast = FORECAST.contrast / FORECAST.mean
@@ -66,6 +71,7 @@ def predicted_psnr(plan: Plan, noise: float, loss: EdgeLoss, blur_px: float = 0.
 
 def gain_of_auto(plan: Plan, noise: float, loss: EdgeLoss, blur_px: float = 0.0) -> float:
     """In dB: what as many frames would have gained on this bench, had they been chosen for it."""
+    plan = replace(plan, pictures=None) if plan.pictures else plan
     own = predicted_psnr(plan, noise, loss, blur_px)
     if own is None or plan.design == "auto" or own > 60:
         return 0.0

@@ -7,16 +7,18 @@ from functools import partial
 import numpy as np
 
 from spcam.errors import InputError
+from spcam.imaging.films import film_of_sets, reconstruct_film
 from spcam.imaging.pictures import Picture
-from spcam.imaging.problems import Checked, Problem, checked_of
+from spcam.imaging.problems import Checked, Problem, checked_of, is_cut
 from spcam.imaging.quality import own_error
-from spcam.imaging.result import Result
+from spcam.imaging.result import Result, result_of
 from spcam.imaging.solving import Progress, solved
 from spcam.imaging.warnings import NO_PICTURE, below_zero, too_noisy
 from spcam.plans.plan import Plan, sequence_of
 from spcam.recon import threads
 from spcam.recon.arrays import Array
 from spcam.recon.findings import Finding
+from spcam.recon.patterns import Recovery
 from spcam.recon.solvers.refine import Denoiser
 from spcam.recon.solvers.solve import Solver
 from spcam.recordings.recording import Recording, details_of, is_field
@@ -55,6 +57,13 @@ def _starts(checked: Checked, start: Array | None) -> list[Array | None]:
     if np.shape(start) != (shape := _image_shape(source)) or not np.isfinite(start).all():
         raise InputError(f"`start` has shape {np.shape(start)}; give a finite picture {shape}")
     return list(np.reshape(start, (len(pictures), *pictures[0].patterns.shape, -1)))
+
+
+def _gain_from_neighbours(checked: Checked, solver: Solver) -> bool:
+    """Full sets of a recording are solved as a film, unless the user asks for another solver."""
+    source, kinds = checked.source, {finding.kind for finding in checked.findings}
+    is_video = isinstance(source, Recording) and source.is_video and not is_field(source)
+    return is_video and not (solver.is_linear or solver.method == "tv" or kinds & set(NO_PICTURE))
 
 
 def _error(pictures: tuple[Picture, ...], images: list[Array], is_linear: bool) -> float:
@@ -98,7 +107,7 @@ def reconstruct(
     repair: bool = True,
     progress: Progress | None = None,
 ) -> Result:
-    """Check and calibrate the readings, and compute the picture.
+    """Check and calibrate the readings, and compute the picture or the film.
 
     Parameters
     ----------
@@ -146,28 +155,34 @@ def reconstruct(
         source.plan if isinstance(source, Run) else None, effort, method, denoiser
     )
     with threads.serial_blas():
+        if is_cut(source):
+            if start is not None:
+                raise InputError("a film's pictures start from each other; leave `start` out")
+            solver = replace(solver, network=bool(network), repair=bool(repair))
+            return reconstruct_film(source, solver, progress)
         checked = checked_of(run, bool(repair), solver.is_linear)
         solver, pictures = (
             replace(solver, network=bool(network), repair=checked.repair),
             checked.pictures,
         )
-        images, reports = solved(pictures, solver, _starts(checked, start), progress)
+        if start is None and _gain_from_neighbours(checked, solver):
+            images, reports = list(film_of_sets(pictures, solver, progress)), list[Recovery]()
+        else:
+            images, reports = solved(pictures, solver, _starts(checked, start), progress)
         image = np.reshape(images, _image_shape(source))
         error = partial(_error, pictures, images, solver.is_linear)
         earlier = [*checked.findings, *(finding for each in reports for finding in each.findings)]
         later = _of_the_image(checked, earlier, image, error, solver.is_linear)
-    findings, first = tuple(dict.fromkeys([*earlier, *later])), pictures[0]
+    first = pictures[0]
     noise = float(np.mean([each.unit * own.noise for each in pictures for own in each.channels]))
-    return Result(
+    return result_of(
         image @ [1, 1j] if is_field(source) else image,
         source,
         noise * 2 / first.channels[0].repeats ** 0.5 if isinstance(source, Recording) else noise,
-        tuple(finding.message for finding in findings if finding.is_warning),
-        max((each.residual for each in reports if each.residual is not None), default=None),
-        tuple(finding.message for finding in findings if not finding.is_warning),
-        findings,
+        [*earlier, *later],
         first.model.loss.mean if first.model else 0.0,
-        None if first.patterns.has_own_decoder else error,
-        first.summed,
-        first.model,
+        residual=max((x.residual for x in reports if x.residual is not None), default=None),
+        _error=None if first.patterns.has_own_decoder else error,
+        _fitted=first.summed,
+        _model=first.model,
     )

@@ -1,20 +1,22 @@
 """A picture, and what is known about it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from spcam.io import html
-from spcam.io.images import contact_sheet, viewable, white_level, write_image, write_video
+from spcam.io.films import contact_sheet, write_film
+from spcam.io.images import viewable, white_level, write_image
 from spcam.io.writing import Place
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.model import BenchModel
 from spcam.recon.findings import Finding
-from spcam.recordings.recording import Recording
+from spcam.recordings.recording import Recording, details_of
 from spcam.runs.run import Run, run_facts
 
 
@@ -25,8 +27,8 @@ class Result:
     Attributes
     ----------
     image : numpy.ndarray
-        In reading units per pixel: (height, width), (height, width, channels), or for a video
-        (pictures, height, width). A field from `phases` is complex.
+        In reading units per pixel: (height, width), (height, width, channels), or for a film
+        (pictures, height, width) and any channels. A field from `phases` is complex.
     run : Run or Recording
         What it was made from.
     noise : float
@@ -43,7 +45,7 @@ class Result:
         The share of its light that a chequerboard loses on this bench, as fitted; 0 if none.
     error : float or None
         An estimate of the rms error of a pixel, in the picture's units; see the manual for how
-        good that is. None for a sparse design.
+        good that is. None for a sparse design, and for a film.
     """
 
     image: Array = field(repr=False)
@@ -66,7 +68,7 @@ class Result:
     def _repr_html_(self) -> str:
         run, image = self.run, self.image
         if isinstance(run, Run):
-            facts = run_facts(run)
+            facts, image = run_facts(run), contact_sheet(image) if run.plan.pictures else image
         else:
             size = f"{run.shape[0]} x {run.shape[1]} pixels"
             if run.is_video:
@@ -81,11 +83,11 @@ class Result:
         Parameters
         ----------
         path : path
-            A .npy or .tif file keeps the values. A .png or .gif file is scaled for viewing.
+            A .npy or .tif file keeps the values. A .png or .gif file is scaled for viewing,
+            and so is a film's .mp4, which needs the extra "video".
             Of a complex field, all but .npy have the amplitude and the phase.
         """
-        video = isinstance(self.run, Recording) and self.run.is_video
-        (write_video if video else write_image)(Path(path), self.image)
+        (write_film if is_film(self.run) else write_image)(Path(path), self.image)
 
 
 def fitted_of(result: Result) -> Measurements | None:
@@ -120,3 +122,27 @@ def result_facts(result: Result) -> html.Facts:
     if result.residual is not None:
         facts.append(("Residual", f"{result.residual:.2g} of the sketch"))
     return facts
+
+
+def is_film(source: Run | Recording) -> bool:
+    """Whether its image has an axis of pictures."""
+    if isinstance(source, Run):
+        return source.plan.pictures is not None
+    return source.is_video or details_of(source).is_stream
+
+
+def result_of(
+    image: Array,
+    source: Run | Recording,
+    noise: float,
+    findings: Iterable[Finding],
+    loss: float,
+    **more: Any,
+) -> Result:
+    found = tuple(dict.fromkeys(findings))
+    warnings, notes = (
+        tuple(f.message for f in found if bool(f.is_warning) == kind) for kind in (True, False)
+    )
+    return Result(
+        image, source, noise, warnings, notes=notes, findings=found, edge_loss=loss, **more
+    )

@@ -23,7 +23,7 @@ _LARGE = 512 * 512
 _FEW_CHANNELS = 8
 
 
-def _recover(patterns: Patterns, measured: Measurements, solver: Solver) -> Recovery:
+def recovered(patterns: Patterns, measured: Measurements, solver: Solver) -> Recovery:
     pixels = patterns.shape[0] * patterns.shape[1]
     if np.isnan(measured.signed).all():
         return Recovery(np.full(patterns.shape, measured.total / pixels))
@@ -37,6 +37,11 @@ def _recover(patterns: Patterns, measured: Measurements, solver: Solver) -> Reco
         measured = measured.rounded(1e-6 * pixels**0.5)
     recovery = patterns.recover(measured, solver)
     return replace(recovery, image=recovery.image.astype(np.float64) * unit)
+
+
+def sharpened(image: Array, measured: Measurements) -> Array:
+    """Without the blur that goes with edge loss. That overshoots, but light stays positive."""
+    return np.maximum(measured.blur.sharpen(image), min(image.min(), 0))
 
 
 def _above_noise(channels: Sequence[Measurements], mixing: Array) -> int:
@@ -96,15 +101,14 @@ def _channels(
     def recover(guide: Guide | None, number: int) -> Recovery:
         previous = None if start is None else start @ mixing[number] / picture.unit
         hinted = replace(solver, guide=guide, previous=previous, progress=progress(number))
-        return _recover(patterns, channels[number], hinted)
+        return recovered(patterns, channels[number], hinted)
 
     reports = [recover(None, 0)]
     others = partial(recover, Guide(reports[0].image) if is_shared else None)
     reports += _side_by_side(others, range(1, len(channels)), patterns, solver)
     images = np.tensordot(picture.unit * mixing.T, [each.image for each in reports], 1)
     for own, image in zip(picture.channels, images, strict=True) if not solver.is_linear else ():
-        # Sharpening overshoots, but light stays positive.
-        image[:] = np.maximum(own.blur.sharpen(image), min(image.min(), 0))
+        image[:] = sharpened(image, own)
     return np.moveaxis(images, 0, -1), reports
 
 

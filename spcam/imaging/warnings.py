@@ -237,7 +237,7 @@ def below_zero(image: Array) -> Iterator[Finding]:
     if deep > 0.02 or np.sum(np.minimum(image * np.sign(image.sum()), 0) ** 2) > _NEGATIVE * np.sum(
         image**2
     ):
-        remedy = "check that the scene did not move, and that no reading was lost"
+        remedy = "check that no reading was lost; if the scene moved, make a film with `pictures=N`"
         yield Finding("negative", f"{words}, which no light gives; {remedy}")
     elif share > 0.02:
         yield note("negative", f"{words}, and is kept so")

@@ -13,7 +13,7 @@ from spcam.recon.arrays import Array
 
 MAX_PIXELS, MAX_BYTES = 10**8, 2 * 10**9
 SUFFIXES = (".npy", ".png", ".tif", ".tiff", ".gif")
-_VIDEO_MS, _PHOTOMETRIC = 100, 262
+_PHOTOMETRIC = 262
 MAKER = "spcam picture"
 # A .npy file has no place for its maker, so ours are known by a header that is padded further.
 _NPY_HEADER = 310
@@ -65,6 +65,13 @@ def _decode(path: Path) -> Array:
             return _black_is_zero(path, values) if page.photometric == 0 else values
 
 
+def as_light(path: Path, values: Array) -> Array:
+    if not np.isfinite(values).all() or values.min() < 0:
+        raise InputError(f"{path} has negative or missing values; a scene is light, 0 or more")
+    ranged = values.dtype.kind == "u" and values.itemsize <= 2
+    return values / (np.iinfo(values.dtype).max if ranged else max(values.max(), 1.0))
+
+
 def read_image(path: Path) -> Array:
     """Grey (height, width) or RGB (height, width, 3), upright, from 0 to 1. Clear is black.
 
@@ -82,12 +89,7 @@ def read_image(path: Path) -> Array:
         or not values.size
     ):
         raise InputError(f"{path} holds {values.dtype} {values.shape}; a scene is one 2-D picture")
-    if not np.isfinite(values).all() or values.min() < 0:
-        raise InputError(f"{path} has negative or missing values; a scene is light, 0 or more")
-    ranged = values.dtype.kind == "u" and values.itemsize <= 2
-    image = np.atleast_3d(
-        values / (np.iinfo(values.dtype).max if ranged else max(values.max(), 1.0))
-    )
+    image = np.atleast_3d(as_light(path, values))
     if channels in (2, 4):
         image = image[..., :-1] * image[..., -1:]
     return (image if channels > 2 else image[..., 0]).astype(np.float64)
@@ -100,7 +102,7 @@ def white_level(image: Array) -> float:
     return sign * float(high if high > 0.7 * top else top) or 1.0
 
 
-def _black_to_white(image: Array) -> Array:
+def black_to_white(image: Array) -> Array:
     """Black is 0, unless more than a few overshoots lie below that: shadows are not flattened."""
     scaled = image / white_level(image)
     black = float(np.quantile(scaled, 0.002)) if np.mean(scaled < -0.03) >= 0.02 else 0.0
@@ -111,7 +113,7 @@ def _amplitude_and_phase(field: Array) -> Array:
     """Side by side. The phase is a hue, and fades where there is no light to have one."""
     from matplotlib.colors import hsv_to_rgb
 
-    amplitude = _black_to_white(np.abs(field))
+    amplitude = black_to_white(np.abs(field))
     hue = np.angle(field) / (2 * np.pi) % 1
     phase = hsv_to_rgb(np.dstack([hue, 0.8 + 0 * hue, np.minimum(4 * amplitude, 1)]))
     return np.hstack([np.dstack([amplitude] * 3), phase])
@@ -123,7 +125,7 @@ def viewable(image: Array) -> Array:
         return _amplitude_and_phase(image)
     if image.ndim == 3 and image.shape[2] != 3:
         image = image.mean(axis=2)
-    return _black_to_white(image)
+    return black_to_white(image)
 
 
 def as_bytes(values: Array) -> Array:
@@ -149,11 +151,11 @@ def write_image(path: Path, image: Array) -> None:
         with whole_file(path) as file:
             picture.save(file, path.suffix[1:], pnginfo=info, comment=MAKER)
     elif np.iscomplexobj(image) and path.suffix.lower() != ".npy":
-        _write_values(path, np.array([np.abs(image), np.angle(image)]), "minisblack")
+        write_values(path, np.array([np.abs(image), np.angle(image)]), "minisblack")
     elif image.ndim == 2 or image.shape[2] == 3 or path.suffix.lower() == ".npy":
-        _write_values(path, image, "rgb" if image.ndim == 3 else "minisblack")
+        write_values(path, image, "rgb" if image.ndim == 3 else "minisblack")
     else:
-        _write_values(path, np.moveaxis(image, 2, 0), "minisblack")
+        write_values(path, np.moveaxis(image, 2, 0), "minisblack")
 
 
 def _write_npy(file: BinaryIO, values: Array) -> None:
@@ -164,13 +166,13 @@ def _write_npy(file: BinaryIO, values: Array) -> None:
 def is_ours(path: Path) -> bool:
     """Whether this is a picture that spcam wrote."""
     with plain_errors(path), path.open("rb") as file:
-        head = file.read(4096)
+        head = file.read(2**20 if path.suffix.lower() == ".mp4" else 4096)
     if path.suffix.lower() == ".npy":
         return head.startswith(_NPY_START) and head[200:319].isspace()
     return MAKER.encode() in head
 
 
-def _write_values(path: Path, values: Array, photometric: str) -> None:
+def write_values(path: Path, values: Array, photometric: str) -> None:
     check_image_name(path)
     with whole_file(path) as file:
         if path.suffix.lower() == ".npy":
@@ -181,32 +183,3 @@ def _write_values(path: Path, values: Array, photometric: str) -> None:
             tifffile.imwrite(
                 file, values.astype(np.float32), photometric=photometric, software=MAKER
             )
-
-
-def contact_sheet(stack: Array) -> Array:
-    from skimage.util import montage
-
-    return montage(stack, fill=0, padding_width=1)
-
-
-def write_video(path: Path, stack: Array) -> None:
-    """Pictures (count, height, width) on one scale: a stack, a GIF, or a PNG contact sheet."""
-    if path.suffix.lower() == ".gif":
-        from PIL import Image
-
-        grey = as_bytes(_black_to_white(stack))
-        first, *rest = map(Image.fromarray, grey)
-        with whole_file(path) as file:
-            first.save(
-                file,
-                "GIF",
-                save_all=True,
-                append_images=rest,
-                duration=_VIDEO_MS,
-                loop=0,
-                comment=MAKER,
-            )
-    elif path.suffix.lower() == ".png":
-        write_image(path, contact_sheet(stack))
-    else:
-        _write_values(path, stack, "minisblack")

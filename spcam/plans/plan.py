@@ -12,6 +12,7 @@ from spcam.hardware.frames import unpack
 from spcam.io import html
 from spcam.plans.designs import DESIGNS, ratio_or_default
 from spcam.plans.designs.base import CameraDesign, Request
+from spcam.plans.films import CYCLE, Film, as_film, checked_pictures
 from spcam.plans.schedule import MAX_FRAMES, References
 from spcam.plans.sequence import FrameSequence
 from spcam.plans.sizes import checked_ratio, checked_shape, frame_budget
@@ -65,6 +66,9 @@ class Plan:
     second : {"reference", "complement"}, optional
         The bench gives two columns. The second detector watches the lamp, or has the light of the
         mirrors that are off. Its gain and offset are fitted.
+    pictures : int, optional
+        Makes a film of so many, each with its own `ratio` of frames. For "auto", "banded",
+        "hadamard" and "random".
 
     Raises
     ------
@@ -92,6 +96,7 @@ class Plan:
     noise: float | None = None
     sizing: str = "default"
     second: str | None = None
+    pictures: int | None = None
     _sequence: FrameSequence = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -109,6 +114,8 @@ class Plan:
             order=self._checked_order(kind),
             pairs=bool(self.pairs),
         )
+        if self.pictures is not None:
+            self._set(pictures=checked_pictures(self.pictures, self.design))
         sizes, frames_per_row = kind.sizes(self.design), 1 + self.pairs
         self._check_size(sizes)
         references, rows, complete = (
@@ -139,6 +146,7 @@ class Plan:
                 self.pairs,
                 self.noise,
                 one_of("sizing", self.sizing, ("default", "lean")),
+                CYCLE if self.pictures else 0,
             )
         )
         if layout.rows * frames_per_row > 0.98 * MAX_FRAMES:
@@ -148,7 +156,8 @@ class Plan:
                 "or banded"
             )
         references = references or References.for_budget(layout.rows * frames_per_row + 2)
-        self._set(_sequence=FrameSequence(layout, references, self.pairs, budget))
+        sequence = FrameSequence(layout, references, self.pairs, budget)
+        self._set(_sequence=as_film(sequence, self.pictures, CYCLE) if self.pictures else sequence)
 
     def _check_noise(self) -> None:
         if self.design not in ("auto", "banded"):
@@ -309,8 +318,14 @@ def sequence_of(plan: Plan, choices: tuple[Array, ...] = ()) -> FrameSequence:
 
 def with_design(plan: Plan, design: CameraDesign) -> Plan:
     """A plan with the same references and other rows, for a study."""
-    changed = copy(plan)
-    changed._set(_sequence=replace(plan._sequence, design=design))
+    return with_sequence(plan, replace(plan._sequence, design=design))
+
+
+def with_sequence(plan: Plan, sequence: FrameSequence) -> Plan:
+    """A plan with the same arguments, for part of its film or for a film of its frames."""
+    changed, design = copy(plan), sequence.design
+    vars(changed).pop("digest", None)
+    changed._set(_sequence=sequence, pictures=design.count if isinstance(design, Film) else None)
     return changed
 
 
@@ -322,7 +337,8 @@ def plan_facts(plan: Plan, choices: tuple[Array, ...] = ()) -> list[tuple[str, s
         sequence.count - len(sequence.timeline.measuring),
     )
     design = f"{plan.design} ({detail})" if detail else plan.design
-    share = f"{100 * plan.frame_count / plan.pixels:.1f} % of the pixels"
+    share = f"{100 * plan.frame_count / plan.pixels / (plan.pictures or 1):.1f} % of the pixels"
+    share = f"{plan.pictures:,} pictures, each {share}" if plan.pictures else share
     lines = [
         ("Plan", f"{design}, {plan.shape[0]} x {plan.shape[1]} pixels"),
         ("Frames", f"{plan.frame_count} ({share}; {references} are references)"),
@@ -337,8 +353,9 @@ def plan_facts(plan: Plan, choices: tuple[Array, ...] = ()) -> list[tuple[str, s
 
 def plan_to_json(plan: Plan) -> dict[str, Any]:
     data = {item.name: getattr(plan, item.name) for item in fields(plan) if item.init}
-    if not plan.second:
-        del data["second"]
+    for name in ("second", "pictures"):  # which older releases do not know
+        if not data[name]:
+            del data[name]
     references, design = plan._sequence.references, plan._sequence.design
     return data | {"references": asdict(references), "layout": design.to_json()}
 
@@ -346,14 +363,20 @@ def plan_to_json(plan: Plan) -> dict[str, Any]:
 def plan_from_json(data: dict[str, Any]) -> Plan:
     """The stored layout is taken as it is, whatever today's rule would choose."""
     plan = Plan.__new__(Plan)
-    data = {"noise": None, "sizing": "default", "second": None, **data}  # which older formats lack
+    # Older formats lack these.
+    data = {"noise": None, "sizing": "default", "second": None, "pictures": None} | data
     plan._set(**{item.name: data[item.name] for item in fields(Plan) if item.init})
     plan._set(shape=checked_shape(data["shape"]))
     if plan.second is not None:
         one_of("`second`", plan.second, KINDS)
-    design = DESIGNS[one_of("design", plan.design, DESIGNS)].from_json(plan.shape, data["layout"])
+    layout = data["layout"]["opening"] if plan.pictures else data["layout"]
+    design = DESIGNS[one_of("design", plan.design, DESIGNS)].from_json(plan.shape, layout)
     references = References(tuple(data["references"]["group"]), data["references"]["count"])
     budget = frame_budget(plan.ratio, plan.pixels) if plan.ratio else 0
-    plan._set(_sequence=FrameSequence(design, references, plan.pairs, budget))
+    sequence = FrameSequence(design, references, plan.pairs, budget)
+    if plan.pictures:
+        cycle = whole("the cycle", data["layout"]["cycle"], 1, CYCLE)
+        sequence = as_film(sequence, checked_pictures(plan.pictures, plan.design), cycle)
+    plan._set(_sequence=sequence)
     whole("the number of frames", plan.frame_count, 1, MAX_FRAMES)
     return plan

@@ -11,7 +11,7 @@ from spcam.io.traces import from_trace
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.checks import whole
 from spcam.recon.findings import note
-from spcam.recordings import fields, fourier
+from spcam.recordings import fields, fourier, streams
 from spcam.recordings import pairing as pairings
 from spcam.recordings.families import family_of
 from spcam.recordings.haar import HaarGrid
@@ -43,6 +43,14 @@ def _as_sets(
             "with `delay`, or add `trace=True` for a raw time series"
         )
     return readings.copy(), delay
+
+
+def _are_sets(request: Request, readings: Array, family: Family, pairing: str) -> bool:
+    """Whether each of the pictures that the user asks for has one full set."""
+    taken = len(readings) * (readings.shape[1] - max(request.delay, 0))
+    return (
+        taken == (request.pictures or 1) * family.rows * FRAMES[pairing] and request.pictures != 1
+    )
 
 
 def _with_own_pairs(
@@ -109,6 +117,13 @@ def _of_plain_readings(request: Request, family: Family, named: str | None) -> R
     series = np.nansum(readings, axis=0) if is_spectra else readings[liveliest(readings)]
     family, pairing = _with_own_pairs(family, named, pairing, series)
     is_inferred, pairing = not pairing, pairing or inferred(series, family, request.delay)
+    if request.pictures and not _are_sets(request, readings, family, pairing):
+        if is_spectra:
+            raise InputError("spectra cannot be cut into a film; leave `pictures` out")
+        readings, notes = streams.cut(readings, request.pictures, pairing, request.delay)
+        return replace(request, delay=0).recording(
+            family, readings, pairing, findings=(*remarks(used, found), *notes), is_stream=True
+        )
     readings, delay = _as_sets(request, found, readings, family.rows, pairing)
     if pairing == "differenced" and family.balanced.mean() > 0.5:
         _without_padding(readings)

@@ -37,6 +37,7 @@ def load_recording(
     dtype: Any = None,
     reference: int | str | None = None,
     complement: int | str | None = None,
+    pictures: int | None = None,
 ) -> Recording:
     """Open readings that were taken with other patterns than spcam's, for `reconstruct`.
 
@@ -92,6 +93,9 @@ def load_recording(
         of its changes as they share, so its gain, offset and noise need not be known.
     complement : int or str, optional
         Or the column of one that has the light of the mirrors that are off.
+    pictures : int, optional
+        The scene moves: cut the readings into so many equal parts, as a film. If they outnumber the
+        patterns, those come in a cycle.
 
     Returns
     -------
@@ -125,6 +129,7 @@ def load_recording(
         None if phases is None else checked(phases),
         bool(spectra),
         dtype,
+        None if pictures is None else whole("`pictures`", pictures, 1),
     )
     shape = None if size is None else checked_shape(size)
     findings: tuple[Finding, ...] = ()
@@ -135,5 +140,14 @@ def load_recording(
         steady, finding = steadied(request.numbers([]), kind, second, column, trigger)
         request, findings = replace(request, source=steady), (finding,)
     is_sought = isinstance(patterns, str) and patterns == "auto"
+    if is_sought and pictures:
+        raise InputError(
+            "a moving scene does not show its patterns; name them, or leave `pictures` out"
+        )
     recording = searched(request, shape) if is_sought else opened(request, patterns, shape)
+    if pictures and len(recording.readings) != pictures:
+        raise InputError(
+            f"phase-stepped readings make one picture of each full set, here {len(recording.readings)}; "
+            "leave `pictures` out"
+        )
     return with_details(recording, findings=(*findings, *details_of(recording).findings))

@@ -81,7 +81,7 @@ def _stored(pictures: Callable[[], Iterable[Array]], count: int, shape: Shape) -
     """`pictures` gives them anew each time that it is called."""
     pixels = shape[0] * shape[1]
     is_large = count * pixels > (_MOST_STORED if count < pixels / 2 else MAX_ENTRIES)
-    is_large |= count < pixels and count > MAX_RANK
+    is_large |= min(count, pixels) > MAX_RANK
     if is_large and (masks := _as_masks(pictures(), count, shape)):
         return masks
     if count * pixels > MAX_ENTRIES:

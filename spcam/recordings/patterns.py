@@ -16,6 +16,7 @@ from spcam.recon.operators.base import Operator
 from spcam.recon.operators.walsh import WalshOperator
 from spcam.recon.patterns import Patterns, Recovery, System
 from spcam.recon.solvers import rowspace
+from spcam.recon.solvers.fidelity import DataFidelity
 from spcam.recon.solvers.rowspace import RowSpace
 from spcam.recon.solvers.solve import Solver, solve
 from spcam.recordings.orders import named, natural_numbers
@@ -125,15 +126,18 @@ class Family(Patterns):
     def system(self, measured: Measurements) -> System:
         return System(self.every_row, measured.signed, measured.variances)
 
-    def recover(self, measured: Measurements, solver: Solver) -> Recovery:
-        known = np.isfinite(measured.signed)
-        space, noise = self.space(known), np.sqrt(measured.signed_variance)
+    def fidelity(self, measured: Measurements) -> DataFidelity:
+        space = self.space(known := np.isfinite(measured.signed))
         if space.is_direct:
-            return super().recover(measured, solver)
+            return super().fidelity(measured)
+        noise = np.sqrt(measured.signed_variance)
+        return space.fidelity(space.coordinates(measured.signed[known]), noise)
+
+    def recover(self, measured: Measurements, solver: Solver) -> Recovery:
+        space = self.space(known := np.isfinite(measured.signed))
         if solver.is_linear and space.inverse:
             return Recovery(space.linear(measured.signed[known]))
-        fidelity = space.fidelity(space.coordinates(measured.signed[known]), noise)
-        return Recovery(solve(fidelity, solver))
+        return Recovery(solve(self.fidelity(measured), solver))
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,7 @@ class Request:
     phases: tuple[float, ...] | None = None
     spectra: bool = False
     dtype: Any = None
+    pictures: int | None = None
 
     def numbers(self, counts: list[int], may_be_complex: bool = False) -> Numbers:
         if isinstance(self.source, Numbers):  # a search reads its file once

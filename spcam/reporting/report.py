@@ -14,6 +14,7 @@ from spcam.plans.plan import sequence_of
 from spcam.recon.arrays import Array
 from spcam.recon.metrics import in_words, psnr, ssim
 from spcam.recon.transforms import haar
+from spcam.reporting.film import write_film_report
 from spcam.reporting.readings import (
     bench_name,
     draw_drift,
@@ -77,6 +78,8 @@ def write_report(
 
     if not isinstance(result.run, Run):
         raise InputError("a report needs a run of one of spcam's plans; use result.save")
+    if result.run.plan.pictures:
+        return write_film_report(result, result.run, Path(path), scene, scale)
     plan, image = result.run.plan, result.image / scale
     figure = Figure(figsize=(14.5, 10.2), layout="constrained")
     grid = figure.add_gridspec(3, 1, height_ratios=(4.4, 3.5, 1.3))
@@ -109,4 +112,4 @@ def write_report(
     title, label = "Recovered Haar coefficients", "magnitude / largest"
     _show(wavelets, sizes, title, label, cmap="magma", norm=LogNorm(1e-4, 1))
     with whole_file(Path(path)) as file:
-        figure.savefig(file, format="png", dpi=100)
+        return figure.savefig(file, format="png", dpi=100)

@@ -15,7 +15,8 @@ from spcam import __version__
 from spcam.errors import InputError
 from spcam.io import html
 from spcam.io.cells import OVERLOAD
-from spcam.io.images import read_image, write_image
+from spcam.io.films import read_film
+from spcam.io.images import read_image, write_values
 from spcam.io.writing import Place, check_folder, plain_errors, whole_file
 from spcam.plans.plan import Plan, plan_facts, sequence_of
 from spcam.plans.schedule import Restart
@@ -26,7 +27,7 @@ from spcam.runs.log import Log, Logged, read_log
 
 #: What a run folder holds: the measurement, and what can be made again from it.
 RECORDED = ("run.json", "readings.csv", "choices.npz", "scene.npy")
-DERIVED = ("image.npy", "image.png", "report.png")
+DERIVED = ("image.npy", "image.png", "image.gif", "report.png")
 
 
 def as_readings(values: Any) -> Array | None:
@@ -152,11 +153,13 @@ def check_run_folder(folder: Path) -> None:
 
 
 @contextmanager
-def recording(folder: Path, plan: Plan, bench: Mapping[str, Any]) -> Iterator[Log]:
-    """Start a run folder. It is marked finished only if the block ends without an error."""
+def started(
+    folder: Path, plan: Plan, bench: Mapping[str, Any]
+) -> Iterator[tuple[Log, dict[str, Any]]]:
+    """A new run folder that is not finished: its log, and the rest of its record."""
     check_run_folder(folder)
-    started = datetime.now(UTC).isoformat(timespec="seconds")
-    facts = {"spcam": __version__, "started": started, "bench": dict(bench)}
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    facts = {"spcam": __version__, "started": now, "bench": dict(bench)}
     with plain_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
     with Log(folder / "readings.csv") as log:
@@ -164,6 +167,13 @@ def recording(folder: Path, plan: Plan, bench: Mapping[str, Any]) -> Iterator[Lo
             check_folder(folder, RECORDED)
         (folder / "choices.npz").unlink(missing_ok=True)
         write_record(folder / "run.json", plan, finished=False, **facts)
+        yield log, facts
+
+
+@contextmanager
+def recording(folder: Path, plan: Plan, bench: Mapping[str, Any]) -> Iterator[Log]:
+    """Start a run folder. It is marked finished only if the block ends without an error."""
+    with started(folder, plan, bench) as (log, facts):
         yield log
         log.restore()
         write_record(folder / "run.json", plan, finished=True, **facts)
@@ -248,16 +258,17 @@ def load_run(folder: Place) -> Run:
 
 def save_scene(folder: Path, scene: Array) -> None:
     """Keep a simulated run's scene beside it, for scoring and for the report only."""
-    write_image(folder / "scene.npy", scene)
+    write_values(folder / "scene.npy", scene, "minisblack")
 
 
 def stored_scene(folder: Path, run: Run) -> tuple[Array | None, float]:
     """What `save_scene` kept, if anything, and the reading units per unit of that scene."""
     if not (folder / "scene.npy").is_file() or "scale" not in run.bench:
         return None, 1.0
-    scene = read_image(folder / "scene.npy")
+    scene = (read_film if run.plan.pictures else read_image)(folder / "scene.npy")
     scale = real(f"the bench's scale in {folder / 'run.json'}", run.bench["scale"])
-    if not scale or scene.shape != (*run.plan.shape, *channels_of(run)):
+    pictures = (run.plan.pictures,) if run.plan.pictures else ()
+    if not scale or scene.shape != (*pictures, *run.plan.shape, *channels_of(run)):
         raise InputError(
             f"{folder / 'scene.npy'} or its scale does not fit the run; delete that file"
         )

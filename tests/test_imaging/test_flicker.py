@@ -136,7 +136,9 @@ def test_check_tells_the_lamp_and_what_would_help(cli):
     assert np.abs(jumping.jumps) == pytest.approx([0.05] * len(JUMPS), rel=0.15)
     assert wandering.wander > 0.01 and wandering.gain_of_reference > 1
     out = cli("check --bench unsteady")[1]
-    assert "hum every 10 frames" in out and "--second reference +" in out and "not linear" not in out
+    assert (
+        "hum every 10 frames" in out and "--second reference +" in out and "not linear" not in out
+    )
 
 
 @pytest.mark.parametrize("second", [None, "reference", "complement"])

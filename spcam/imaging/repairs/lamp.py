@@ -108,7 +108,7 @@ def _darkest(now: Calibrated) -> tuple[float, Array]:
 
 
 def dark_stretch(now: Calibrated) -> float:
-    return _darkest(now)[0] if now.model else 0.0
+    return _darkest(now)[0] if now.model and not now.patterns.is_film else 0.0
 
 
 def without_dark(now: Calibrated) -> Iterator[Proposal]:

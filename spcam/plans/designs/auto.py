@@ -13,12 +13,18 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.plans.designs.banded import Banded
-from spcam.plans.designs.base import CameraDesign, Request
+from spcam.plans.designs.base import FILM_KEYS, CameraDesign, Request
 from spcam.plans.designs.repeats import WalshRepeats
 from spcam.plans.designs.rounds import SHOWN_AS, Round, WalshRounds
 from spcam.plans.schedule import References, group_places, in_order, with_references
 from spcam.recon.adaptive.strengths import best_use, expected_variances
-from spcam.recon.allocation import TYPICAL_NOISE, equivalent_noise, favours_tables, walsh_counts
+from spcam.recon.allocation import (
+    TYPICAL_NOISE,
+    equivalent_noise,
+    favours_tables,
+    turn_counts,
+    walsh_counts,
+)
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded import budget
 from spcam.recon.banded.tables import Table
@@ -29,12 +35,14 @@ from spcam.recon.forecast import Coverage
 from spcam.recon.hashing import subkey
 from spcam.recon.likelihood import View
 from spcam.recon.patterns import Recovery, System
+from spcam.recon.solvers.fidelity import DataFidelity
 from spcam.recon.solvers.solve import Solver
 from spcam.recon.transforms import haar
 
 _GROUP = ("dark", "recover", "even", "odd")
 _PROBE_ROWS, _PROBE_FRAMES, _LEAST_TO_PROBE = 8, 36, 128
-_WALSH, _TABLES, _ROUND = range(3)
+_WALSH, _TABLES, _ROUND, _TURN = range(4)
+_NOISE_STEP = 1e-7  # in which a turn's choice has the noise
 #: The shares of all frames that are spent when each round ends, and the frames of the first.
 _ROUND_ENDS, _FIRST_ROUND, _SHORTEST_ROUND = (0.1, 0.28, 0.58), (16, 512), 96
 _DOUBT = 1.5  # of the noise after a round, whose frames are of no use to tables
@@ -48,9 +56,13 @@ def _probe() -> Array:
     return with_references(np.arange(len(rows)) % 2, rows, np.array([0, len(rows)]), _GROUP)
 
 
+def _filler(role: Role, row: int, count: int) -> Array:
+    return np.array([[role], [row]]).repeat(count, axis=1)
+
+
 @dataclass(frozen=True)
 class Auto(CameraDesign):
-    most_ratio = 16
+    most_ratio, makes_films = 16, True
 
     total: int
     pairs: bool
@@ -60,13 +72,17 @@ class Auto(CameraDesign):
     choice: tuple[int, ...] = field(default=(), repr=False)
     #: They come after the probe. Tables may follow them.
     rounds: tuple[Round, ...] = field(default=(), repr=False)
+    #: As in a `Request`. A film's picture has no rounds: its Walsh patterns take turns.
+    cycle: int = 0
 
     @classmethod
     def resolve(cls, request: Request) -> Self:
         if request.wavelet != "haar":
             raise InputError("the auto design chooses its own basis; leave `wavelet` out")
         probed = request.noise is None and request.frames >= _LEAST_TO_PROBE
-        design = cls(request.shape, request.frames, request.pairs, probed, request.key)
+        design = cls(
+            request.shape, request.frames, request.pairs, probed, request.key, cycle=request.cycle
+        )
         if probed:
             return design
         noise = TYPICAL_NOISE if request.noise is None else request.noise
@@ -77,7 +93,8 @@ class Auto(CameraDesign):
         return cls(shape, **{**data, "choice": tuple(data["choice"])})
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in super().to_json().items() if name != "rounds"}
+        left_out = ("rounds",) if self.cycle else ("rounds", "cycle")
+        return {name: value for name, value in super().to_json().items() if name not in left_out}
 
     @property
     def _group(self) -> tuple[str, ...]:
@@ -93,14 +110,32 @@ class Auto(CameraDesign):
     def _is_decided(self) -> bool:
         return bool(self.choice) or self._left < len(_GROUP)
 
+    def _table_choice(self, pairs: bool) -> tuple[int, ...]:
+        groups = max(self.total // 256, 3 if self.probed else 6)
+        sizes = budget.pyramid(self.shape, (self._left - 4 * groups) // (1 + pairs))
+        tables = [(level, haar.BANDS.index(band), order) for level, band, order in sizes]
+        return _TABLES, pairs, groups, *np.ravel(tables).tolist()
+
+    def in_film(self, turn: int) -> Self:
+        own = replace(self, probed=False, key=subkey(self.key, FILM_KEYS + turn))
+        is_turn, pairs = self.choice[0] == _TURN, bool(self.choice[1])
+        return replace(
+            own, choice=(*self.choice[:3], turn) if is_turn else own._table_choice(pairs)
+        )
+
+    def _turn(self) -> Round:
+        _, pairs, steps, turn = self.choice
+        frames = self._left - len(_GROUP) * (not self.probed)
+        counts = turn_counts(self.shape, frames, steps * _NOISE_STEP, bool(pairs), self.cycle, turn)
+        return Round(1 + pairs, 0, np.flatnonzero(counts) + 1, counts[counts > 0])
+
     def chosen(self, noise: float, pairs: bool, doubt: float = 1) -> tuple[int, ...]:
         """For this noise, as a share of all-on. Tables lose much if it is `doubt` times more."""
-        groups = max(self.total // 512, 1 if self.probed or self.total < 48 else 3)
         if favours_tables(self.shape, self._left, doubt * noise, pairs):
-            groups = max(groups, self.total // 256, 3 if self.probed else 6)
-            sizes = budget.pyramid(self.shape, (self._left - 4 * groups) // (1 + pairs))
-            tables = [(level, haar.BANDS.index(band), order) for level, band, order in sizes]
-            return _TABLES, pairs, groups, *np.ravel(tables).tolist()
+            return self._table_choice(pairs)
+        if self.cycle:
+            return _TURN, pairs, round(noise / _NOISE_STEP), 0
+        groups = max(self.total // 512, 1 if self.probed or self.total < 48 else 3)
         frames = self._left - groups * len(self._group)
         return _WALSH, pairs, groups, *walsh_counts(self.shape, frames, noise, pairs)
 
@@ -149,6 +184,9 @@ class Auto(CameraDesign):
     def choose(self, measured: Measurements, spectrum: Spectrum | None = None) -> tuple[Array, ...]:
         measured = measured.in_units_of(abs(measured.total) or 1.0)
         spectrum = spectrum or Spectrum.steady(measured.noise)
+        if self.cycle:  # a film has no time to learn more
+            pairs, noise = self.pairs or not spectrum.is_steady, min(spectrum.white**0.5 / 2, 1)
+            return (np.array(self.chosen(noise, pairs, measured.caution**3), np.int32),)
         choice = self._as_tables(measured, spectrum)
         choice = choice or (_ROUND, *self._next_round(measured, spectrum).packed())
         earlier = ((_ROUND, *each.packed()) for each in self.rounds)
@@ -164,10 +202,10 @@ class Auto(CameraDesign):
                 for each in choices[: len(choices) - bool(last)]
             )
             design = replace(self, choice=last, rounds=tuple(rounds))
-            if design._left < 0 or max(last, default=0) > self.total:
+            if design._left < 0 or (last[:1] != (_TURN,) and max(last, default=0) > self.total):
                 raise ValueError("too many frames")
             design.timeline(References(self._group, 1), self.pairs)
-        except (ValueError, IndexError, TypeError) as error:
+        except (ValueError, IndexError, TypeError, ZeroDivisionError) as error:
             raise InputError(
                 "the stored choices do not belong to this plan; use the run's own"
             ) from error
@@ -175,7 +213,8 @@ class Auto(CameraDesign):
 
     @cached_property
     def _learned(self) -> WalshRounds:
-        return WalshRounds(self.shape, self.rounds, self.key, _PROBE_ROWS if self.probed else 1)
+        rounds = (self._turn(),) if self.choice[:1] == (_TURN,) else self.rounds
+        return WalshRounds(self.shape, rounds, self.key, _PROBE_ROWS if self.probed else 1)
 
     @cached_property
     def _walsh(self) -> WalshRepeats | WalshRounds:
@@ -206,14 +245,18 @@ class Auto(CameraDesign):
 
     def _round(self, number: int) -> Array:
         roles, rows, firsts = self._learned.shuffled(number)
-        places = group_places(self.rounds[number].groups + 1, len(firsts))[1:]
+        places = group_places(self._learned.rounds[number].groups + 1, len(firsts))[1:]
         return with_references(roles, rows, np.append(firsts, len(roles))[places], _GROUP)
 
     def _rest(self) -> Array:
         """Roles and rows after the probe and the rounds. What is left over goes to references."""
         if not self.choice:
             filler = (Role.RECOVER, 0) if self._is_decided else (Role.ROW, self._walsh.rows)
-            return np.array([filler]).T.repeat(self._left, axis=1)
+            return _filler(*filler, self._left)
+        if self.choice[0] == _TURN:
+            roles, rows = self._round(0)
+            shown = with_references(roles, rows, np.zeros(1 - self.probed, int), _GROUP)
+            return np.hstack([shown, _filler(Role.RECOVER, 0, self._left - shown.shape[1])])
         _, pairs, groups = self.choice[:3]
         if self._tables:
             plain = in_order(self._tables.rows, References((), 1), bool(pairs))
@@ -226,7 +269,7 @@ class Auto(CameraDesign):
             raise ValueError("too many frames")
         places = group_places(groups + self.probed, len(firsts))[int(self.probed) :]
         main = with_references(roles, rows, np.append(firsts, len(roles))[places], self._group)
-        return np.hstack([main, np.array([[Role.RECOVER], [0]]).repeat(spare, axis=1)])
+        return np.hstack([main, _filler(Role.RECOVER, 0, spare)])
 
     def timeline(self, references: References, pairs: bool) -> Timeline:
         rounds = map(self._round, range(len(self.rounds)))
@@ -269,6 +312,10 @@ class Auto(CameraDesign):
         design, own = self._measured(measured)
         return design.system(own)
 
+    def fidelity(self, measured: Measurements) -> DataFidelity:
+        design, own = self._measured(measured)
+        return design.fidelity(own)
+
     def signed_of(self, image: Array) -> Array:
         values = np.concatenate(
             [each.signed_of(image) for each in (self._walsh, self._tables) if each]
@@ -293,6 +340,8 @@ class Auto(CameraDesign):
             return f"chosen after a probe of {_PROBE_FRAMES} frames"
         if not self.choice:
             return f"{self._walsh.rows:,} Walsh patterns, {SHOWN_AS[self.rounds[-1].size]}"
+        if self.choice[0] == _TURN:
+            return f"Walsh patterns that take turns, {SHOWN_AS[1 + self.choice[1]]}"
         if self._tables:
             return "hash tables in pairs" if self.choice[1] else "hash tables"
         return f"{self._walsh.rows:,} Walsh patterns, each in up to {len(self.choice) - 3} frames"

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from spcam.hardware.frames import pack
-from spcam.plans.designs.base import CameraDesign, Request, spans
+from spcam.plans.designs.base import FILM_KEYS, CameraDesign, Request, spans
 from spcam.plans.mixing import Mixer
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.banded import budget
@@ -75,6 +75,8 @@ def _mixer(shape: Shape, table: Table) -> tuple[Mixer, Array]:
 
 @dataclass(frozen=True)
 class Banded(CameraDesign):
+    makes_films = True
+
     tables: tuple[Table, ...]
 
     @classmethod
@@ -156,6 +158,13 @@ class Banded(CameraDesign):
 
         gain = table.buckets**0.5 * 4**table.level if buckets.size <= table.buckets else None
         return View(0, values, level, transform, gain)
+
+    def fidelity(self, measured: Measurements) -> Sketch:
+        return Sketch(self.shape, self.table_sums(measured))
+
+    def in_film(self, turn: int) -> Self:
+        tables = (replace(table, key=subkey(table.key, FILM_KEYS + turn)) for table in self.tables)
+        return replace(self, tables=tuple(tables))
 
     def recover(self, measured: Measurements, solver: Solver) -> Recovery:
         if solver.is_linear and self.tables[0].level:

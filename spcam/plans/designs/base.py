@@ -21,6 +21,8 @@ from spcam.recon.operators.packed import PackedOperator
 from spcam.recon.patterns import Patterns, System
 
 _SAMPLED = 6
+#: The keys of a film's pictures are numbered from here.
+FILM_KEYS = 1000
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Request:
     pairs: bool = False
     noise: float | None = None
     sizing: str = "default"
+    #: For a film, the pictures after which its frames come again; else 0.
+    cycle: int = 0
 
     @property
     def budget(self) -> int:
@@ -73,6 +77,8 @@ class CameraDesign(Patterns):
 
     #: The largest ratio, without pairs.
     most_ratio: ClassVar[int] = 1
+
+    makes_films: ClassVar[bool] = False
 
     shape: Shape
 
@@ -136,6 +142,10 @@ class CameraDesign(Patterns):
         return ()
 
     def with_choices(self, choices: tuple[Array, ...]) -> Self:
+        return self
+
+    def in_film(self, turn: int) -> Self:
+        """For this picture of a film's cycle: as many frames, and if possible other ones."""
         return self
 
     def quantisation_error(self) -> float:

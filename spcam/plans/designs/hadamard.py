@@ -64,7 +64,7 @@ class WalshRows(CameraDesign):
 @dataclass(frozen=True)
 class Walsh(WalshRows):
     orders = (*_SHORT_NAMES, *walsh.ORDERS, "scrambled")
-    has_random_signs, all_on_row = False, 0
+    has_random_signs, all_on_row, makes_films = False, 0, True
 
     order: str
     count: int

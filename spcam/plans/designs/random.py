@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from spcam.hardware.frames import pack
-from spcam.plans.designs.base import CameraDesign, Request
+from spcam.plans.designs.base import FILM_KEYS, CameraDesign, Request
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.hashing import coins, shuffles, subkey
@@ -27,6 +27,8 @@ def _spectrum(key: int, size: int) -> Array:
 
 @dataclass(frozen=True)
 class Random(CameraDesign):
+    makes_films = True
+
     count: int
     key: int
 
@@ -42,6 +44,9 @@ class Random(CameraDesign):
     @property
     def rows(self) -> int:
         return self.count
+
+    def in_film(self, turn: int) -> Self:
+        return replace(self, key=subkey(self.key, FILM_KEYS + turn))
 
     def table_ends(self) -> list[int]:
         return [self.count]

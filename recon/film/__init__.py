@@ -1,0 +1,1 @@
+"""Films: motion between pictures, and solvers that work along it."""

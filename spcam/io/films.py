@@ -1,0 +1,148 @@
+"""Files of several pictures."""
+
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from spcam.errors import InputError
+from spcam.io import images
+from spcam.io.text import check_file, unreadable
+from spcam.io.writing import whole_file
+from spcam.recon.arrays import Array
+
+VIDEOS = (".mp4", ".avi", ".mov", ".mkv", ".webm")
+MAX_VALUES = 10**9
+_PICTURE_MS, _LEAST_SIDE = 100, 256  # a player would blur a smaller video
+
+
+def _ffmpeg(path: Path) -> Any:
+    try:
+        import imageio_ffmpeg
+    except ImportError as error:
+        raise InputError(f'{path} is a video; install spcam\'s extra "video" for it') from error
+    return imageio_ffmpeg
+
+
+def _check_size(path: Path, values: int) -> None:
+    if values > MAX_VALUES:
+        raise InputError(f"{path} has over {MAX_VALUES:,} values; make a shorter or smaller copy")
+
+
+def _pictures(path: Path) -> Array:
+    suffix = path.suffix.lower()
+    if suffix == ".npy":
+        _check_size(path, (mapped := np.load(path, mmap_mode="r", allow_pickle=False)).size)
+        return np.array(mapped)
+    if suffix in (".tif", ".tiff"):
+        import tifffile
+
+        with tifffile.TiffFile(path) as tiff:
+            _check_size(path, len(tiff.pages) * tiff.pages.first.size)
+            return np.array([page.asarray() for page in tiff.pages])
+    pictures = []
+    if suffix in VIDEOS:
+        with closing(_ffmpeg(path).read_frames(str(path.resolve()))) as frames:
+            width, height = next(frames)["size"]
+            for frame in frames:
+                pictures.append(np.frombuffer(frame, np.uint8).reshape(height, width, 3))
+                _check_size(path, len(pictures) * len(frame))
+        return np.array(pictures)
+    from PIL import Image, ImageSequence
+
+    with Image.open(path) as opened:
+        _check_size(path, 3 * getattr(opened, "n_frames", 1) * opened.width * opened.height)
+        return np.array([np.asarray(x.convert("RGB")) for x in ImageSequence.Iterator(opened)])
+
+
+def read_film(path: Path) -> Array:
+    """(pictures, height, width), or with RGB last; scaled as `read_image` does."""
+    check_file(path, "scene", images.MAX_BYTES)
+    with unreadable(path, "is damaged or no film; use a .npy or TIFF stack, a GIF or a video"):
+        values = _pictures(path)
+    is_stack = values.ndim == 3 or (values.ndim == 4 and values.shape[3] == 3)
+    if values.dtype.kind not in "buif" or not is_stack or not values.size or values.shape[2] < 5:
+        raise InputError(
+            f"{path} holds {values.dtype} {values.shape}; a film is (pictures, height, width)"
+        )
+    return images.as_light(path, values)
+
+
+def read_clip(path: Path) -> Array | None:
+    """The same, or None if the file has only one picture."""
+    suffix = path.suffix.lower()
+    if suffix not in (*VIDEOS, ".npy", ".tif", ".tiff", ".gif"):
+        return None
+    if suffix == ".npy":
+        check_file(path, "scene", images.MAX_BYTES)
+        with unreadable(path, "is damaged or no NumPy file; save it again"):
+            sides = np.load(path, mmap_mode="r", allow_pickle=False).shape
+        if len(sides) < 3 or sides[2] < 5:
+            return None
+    film = read_film(path)
+    return film if len(film) > 1 or suffix in VIDEOS else None
+
+
+def contact_sheet(stack: Array) -> Array:
+    from skimage.util import montage
+
+    return montage(
+        stack,
+        fill=0 if stack.ndim == 3 else None,
+        padding_width=1,
+        channel_axis=-1 if stack.ndim > 3 else None,
+    )
+
+
+def check_film_name(path: Path) -> None:
+    if path.suffix.lower() == ".mp4" and not path.is_dir():
+        _ffmpeg(path)
+    else:
+        images.check_image_name(path)
+
+
+def _write_mp4(path: Path, shown: Array) -> None:
+    zoom = 2 * -(-_LEAST_SIDE // (2 * min(shown.shape[1:3])))  # H.264 needs even sides
+    with TemporaryDirectory() as folder:
+        made, size = Path(folder, "film.mp4"), (zoom * shown.shape[2], zoom * shown.shape[1])
+        options = ["-metadata", f"comment={images.MAKER}", "-movflags", "+faststart"]
+        form = "gray" if shown.ndim == 3 else "rgb24"
+        writer = _ffmpeg(path).write_frames(
+            str(made),
+            size,
+            form,
+            fps=1000 / _PICTURE_MS,
+            quality=8,
+            macro_block_size=1,
+            output_params=options,
+        )
+        with closing(writer):
+            writer.send(None)
+            for picture in shown:
+                writer.send(np.ascontiguousarray(picture.repeat(zoom, 0).repeat(zoom, 1)))
+        with whole_file(path) as file:
+            file.write(made.read_bytes())
+
+
+def write_film(path: Path, stack: Array) -> None:
+    """Pictures on one scale: a stack, a GIF, an MP4, or a PNG contact sheet."""
+    check_film_name(path)
+    suffix, is_rgb = path.suffix.lower(), stack.ndim == 4 and stack.shape[3] == 3
+    if suffix in (".npy", ".tif", ".tiff"):
+        is_planar = stack.ndim == 4 and not is_rgb and suffix != ".npy"
+        values = np.moveaxis(stack, 3, 1) if is_planar else stack
+        return images.write_values(path, values, "rgb" if is_rgb else "minisblack")
+    stack = stack.mean(axis=3) if stack.ndim == 4 and not is_rgb else stack
+    if suffix == ".png":
+        return images.write_image(path, contact_sheet(stack))
+    shown = images.as_bytes(images.black_to_white(stack))
+    if suffix == ".mp4":
+        return _write_mp4(path, shown)
+    from PIL import Image
+
+    first, *rest = map(Image.fromarray, shown)
+    with whole_file(path) as file:
+        options = {"duration": _PICTURE_MS, "loop": 0, "comment": images.MAKER}
+        return first.save(file, "GIF", save_all=True, append_images=rest, **options)
