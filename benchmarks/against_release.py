@@ -1,6 +1,7 @@
 """Whole reconstructions, timed beside a release's: python benchmarks/against_release.py [COMMIT]
 
 Each version works in a process of its own, in turns, with no thread variables set. It needs Git.
+`live` is a whole loop at `fast`, simulator included, at ratio 0.25 or, for 128 x 128, 0.1.
 """
 
 import io
@@ -14,13 +15,17 @@ import tempfile
 import timeit
 from pathlib import Path
 
-ROOT, TURNS = Path(__file__).parents[1], 3
+ROOT, TURNS, LIVE_PICTURES = Path(__file__).parents[1], 3, 30
 JOBS = (
     (256, "banded", "lab", "preview"),
     (256, "banded", "lab", "best"),
     (64, "auto", "typical", "preview"),
     (64, "auto", "typical", "best"),
     (64, "hadamard", "lab", "best"),
+    (64, "auto", "typical", "live"),
+    (128, "auto", "typical", "live"),
+    (64, "banded", "typical", "live"),
+    (128, "banded", "typical", "live"),
 )
 
 
@@ -28,6 +33,10 @@ def seconds(side, design, preset, effort):
     import spcam
 
     bench = spcam.simulated_bench(spcam.load_scene("camera", side), preset)
+    if effort == "live":
+        plan = spcam.Plan(side, 0.25 if side == 64 else 0.1, design=design)
+        times = [timeit.default_timer() for _ in spcam.live(plan, bench, count=LIVE_PICTURES)]
+        return [(times[-1] - times[3]) / (len(times) - 4)]
     run = spcam.acquire(spcam.Plan(side, design=design), bench)
     count = 15 if effort == "preview" else 4
     return timeit.repeat(lambda: spcam.reconstruct(run, effort), number=1, repeat=count)[1:]

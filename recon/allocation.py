@@ -76,8 +76,11 @@ def turn_counts(
     as for that picture alone, and half as for its whole `cycle`, which is a power of two. So coarse
     patterns come in every picture, and fine ones take turns."""
     each, shares = 1 + pairs, np.zeros(shape[0] * shape[1] - 1, np.int64)
-    for pictures in (1, cycle):
-        for count in walsh_counts(shape, frames // each * each * pictures, noise, pairs)[::each]:
+    units = frames // each
+    coarse = min(units // 10, len(shares))  # which come in every picture, however quiet the bench
+    shares[:coarse] = cycle
+    for pictures, own in ((1, units - coarse), (cycle, units * cycle)):
+        for count in walsh_counts(shape, own * each, noise, pairs)[::each]:
             shares[:count] += cycle // pictures
     offset = 2 * int(f"{turn % cycle:0{cycle.bit_length() - 1}b}"[::-1], 2)  # far from the last
     return each * np.diff((np.cumsum(shares) + offset) // (2 * cycle), prepend=0)

@@ -114,6 +114,11 @@ class Patterns(ABC):
     #: Whether the rows belong to several pictures of a scene that may change.
     is_film = False
 
+    @property
+    def echoes(self) -> float:
+        """How often a frame comes again as another row, with the same sign and much the same signal."""
+        return 1.0
+
     #: Whether each frame is inverted by a coin toss, which tells its signal from any loss.
     has_random_signs = True
 

@@ -5,6 +5,8 @@ the code is the pixel's row-major index. Any other side is stretched over the ne
 and keeps as many patterns as it has pixels, chosen so that they are independent.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from spcam.recon.arrays import Array, Shape
@@ -83,6 +85,7 @@ def grid_rank(order: str, down: Array, across: Array) -> Array:
     return pieces if order == "cake-cutting-natural" else pieces * 2 * height + down
 
 
+@lru_cache(maxsize=4)
 def ordered_patterns(shape: Shape, order: str, key: int = 0) -> Array:
     """All rows of Sylvester's matrix that the picture needs, in the order shown. Row 0 is first.
 

@@ -33,6 +33,8 @@ class Shown:
     #: Whether to seek lines in the lamp's spectrum. Without random signs a scene passes for one,
     #: and pairs' sums cannot tell one from its alias; `flicker` follows those.
     may_hum: bool
+    #: See `Patterns.echoes`.
+    echoes: float = 1.0
 
 
 def _trend(times: Array, values: Array, at: Array) -> Array:
@@ -171,7 +173,7 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
         return fit_level(samples, length, timeline.breaks, None, may_hum)
     edges = frame_edges(timeline, of_rows, shown.chequer)
     samples = replace(samples, edges=edges[samples.frames])
-    level = fit_level(samples, length, timeline.breaks, edges, may_hum)
+    level = fit_level(samples, length, timeline.breaks, edges, may_hum, echoes=shown.echoes)
     if (
         not (has_chequers or level.loss)
         and level.passed.mean() > _GAIN > level.lamp[-1] / level.lamp[0]

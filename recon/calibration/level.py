@@ -231,11 +231,13 @@ def fit_level(
     may_hum: bool = False,
     lines: tuple[float, ...] = (),
     is_detailed: bool = False,
+    echoes: float = 1.0,
 ) -> Level:
     """For so many readings, with these edge shares. If the lamp `may_hum`, its `lines` are sought.
 
     Gauss-Newton steps fit the product, with weights that let Student's t discount outliers. Where
-    fineness grows with time, as in zig-zag order, only the priors tell loss from drift.
+    fineness grows with time, as in zig-zag order, only the priors tell loss from drift. A single
+    frame that `echoes` brings its signal again, which is no evidence of anything.
     """
     every = samples
     if edges is not None and (stride := -(-len(samples.values) // _MOST_WITH_EDGES)) > 1:
@@ -275,16 +277,20 @@ def fit_level(
     if (
         samples.edges is not None
         and not is_detailed
-        and _has_detail(samples.edges, values - level, variances)
+        and _has_detail(
+            samples.edges, values - level, variances * np.where(samples.kinds, 1, echoes)
+        )
     ):
         return fit_level(every, length, breaks, edges, may_hum, lines, True)
-    if may_hum and len(lines) < _MOST_LINES:
+    if may_hum and echoes == 1 and len(lines) < _MOST_LINES:
         deviations = (values - level) / passed + lamp_terms.walk(fit, times)
         weights = 1 / (variances + np.var(fit.walk))
         if line := strongest_line(
             samples.frames, weights * (deviations - deviations @ weights / weights.sum())
         ):
-            return fit_level(every, length, breaks, edges, may_hum, (*lines, line), is_detailed)
+            return fit_level(
+                every, length, breaks, edges, may_hum, (*lines, line), is_detailed, echoes
+            )
     level_of = partial(
         Level,
         lamp_terms.lamp(fit, length),

@@ -9,7 +9,7 @@ from spcam.recon.calibration.applying import apply_model
 from spcam.recon.calibration.fitting import frame_edges, level_samples
 from spcam.recon.calibration.level import Kind
 from spcam.recon.calibration.measurements import Measurements
-from spcam.recon.calibration.model import BenchModel
+from spcam.recon.calibration.model import INSTANT, BenchModel
 from spcam.recon.calibration.timeline import Timeline
 
 _FRAMES_A_KNOT, _MOST_KNOTS, _FREEDOM, _LARGEST = 256, 6, 6, 1.5
@@ -26,6 +26,7 @@ def renewed(
 ) -> Measurements:
     """The level is a broken line in time, and is not divided out. `edges` are the rows' shares, and
     `lit_edges` the same with each border counted by its light."""
+    readings = model.response.undone(readings)
     count, passed = len(timeline), np.ones(len(timeline))
     if model.passes:
         plain, lit = (frame_edges(timeline, each, chequer) for each in (edges, lit_edges))
@@ -61,6 +62,7 @@ def renewed(
     ones, total = np.ones(count), float(2 * half.mean())
     now = replace(
         model,
+        response=INSTANT,
         dark=dark,
         lamp=ones,
         level=level,

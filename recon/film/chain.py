@@ -26,7 +26,7 @@ from spcam.recon.solvers.learned import network_denoised
 Denoiser = Callable[[Array, float, int], Array]
 #: A picture and the precision of each of its pixels.
 Message = tuple[Array | float, Array | float]
-_OUTSIDE, _NEW_WIDTH = 0.3, 1.5
+_OUTSIDE, _NEW_WIDTH, _MOST_GAIN = 0.3, 1.5, 2
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class Link:
     #: From the picture before: the flow on the pixels, and q.
     flow: Array = field(default_factory=lambda: np.zeros(0))
     new: Array | float = np.inf
+    #: By how much the whole scene has got brighter since then.
+    gain: float = 1.0
     #: The share of a step's variance that the neighbours leave.
     left: float = 1.0
 
@@ -88,6 +90,14 @@ def floor_of(images: Array, contrast: float) -> float:
     return 0.0 if np.quantile(smooth(images, 3), 0.02) > -0.2 * contrast else -np.inf
 
 
+def gain_between(before: Array, after: Array) -> float:
+    """What most of the bright parts have gained."""
+    before, after = smooth(np.array([before, after])[:, ::2, ::2], 2)
+    is_bright = before > max(np.median(before) / 2, before.mean() / 2, 1e-3)
+    ratios = after[is_bright] / before[is_bright]
+    return float(np.clip(np.median(ratios), 1 / _MOST_GAIN, _MOST_GAIN)) if len(ratios) else 1.0
+
+
 def newness(change: Array, flow: Array, scale: float, least: float, fitted: Film) -> Array:
     """q, from the `change` that is left between two pictures along their flow."""
     speed, comes_in = np.minimum(np.hypot(*flow), 1), np.maximum(outside(flow), outside(flow, -1))
@@ -100,7 +110,7 @@ def passed_on(message: Message, link: Link, variance: float, to: Link, sign: int
     mean, precision = message
     total = precision + 1 / variance
     image = (mean * precision + (link.fitted + link.dual) / variance) / total
-    return warped(image, to.flow, sign), 1 / (1 / total + to.new)
+    return to.gain**sign * warped(image, to.flow, sign), 1 / (1 / total + to.new)
 
 
 def step(

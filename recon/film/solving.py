@@ -51,8 +51,9 @@ def _along(
         link.fidelity = shots[k].fidelity(change)
         if k:
             link.flow = flow = flows[k - 1]
-            left = warped(links[k - 1].fitted, flow, 0.5) - warped(link.fitted, flow, -0.5)
-            link.new = chain.newness(left, flow, scale, least, FILM)
+            before, after = warped(links[k - 1].fitted, flow, 0.5), warped(link.fitted, flow, -0.5)
+            link.gain = chain.gain_between(before, after)
+            link.new = chain.newness(link.gain * before - after, flow, scale, least, FILM)
 
     threads.each(renew, range(len(links)), links[0].clean.size)
 

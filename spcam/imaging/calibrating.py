@@ -113,6 +113,7 @@ def calibrated_mixture(
             lambda: patterns.plain_edge_shares if edges is None else edges,
             1 - 1 / np.array(patterns.shape),
             patterns.has_random_signs and is_unpaired and not observation.is_plain,
+            patterns.echoes,
         )
         count = are_counts / observation.unit
         if observation.flickers:

@@ -18,6 +18,7 @@ from spcam.plans.plan import Plan, sequence_of, with_sequence
 from spcam.plans.sequence import FrameSequence
 from spcam.recon import threads
 from spcam.recon.arrays import Array
+from spcam.recon.calibration.alignment import taken_at
 from spcam.recon.calibration.renewing import renewed
 from spcam.recon.film.watching import Watcher
 from spcam.recon.findings import Finding
@@ -26,7 +27,8 @@ from spcam.runs.run import Run
 
 _FITTED_FRAMES, _BETWEEN_FITS, _LAG = 8192, 64, 2  # and pictures
 #: With one of these, readings must be mended before the model applies to them.
-_MENDED = {"delay", "slip", "response", "inverted", "clipped"}
+_MENDED = {"inverted", "clipped"}
+_MENDING = 4  # pictures, whose references show how
 _QUIET = 3e-4  # of all-on: below this, the decoder of hash tables needs no help
 
 
@@ -64,7 +66,7 @@ class LiveView:
 
     def _check(self, run: Run) -> tuple[Calibrated, list[Finding]]:
         with threads.serial_blas():
-            return checked_part(run, 0, run.plan.pictures or 1, True)
+            return checked_part(run, 0, run.plan.pictures or 1, True, follows=False)
 
     def _keep_up(self, number: int) -> None:
         if self._checking:
@@ -74,7 +76,7 @@ class LiveView:
                     self._fit, self._findings = job.result()
                 self._checking = None
         if number >= self._due and not self._checking:
-            self._due = number + min(2 * number + 2, _BETWEEN_FITS)
+            self._due = number + min(6 * number + 4, _BETWEEN_FITS)
             run = self._as_film(len(self._recent))
             if self._fit is None:
                 self._fit, self._findings = self._check(run)
@@ -91,8 +93,13 @@ class LiveView:
         design, timeline = sequence.design, sequence.timeline
         is_plain = timeline.is_paired or design.has_random_signs
         if not is_plain or _MENDED & {each.kind for each in self._findings}:
-            return of_run(self._as_film(1), 0, 1, True)[0][0][0]
+            return of_run(self._as_film(_MENDING), 0, min(len(self._recent), _MENDING), True)[0][0][
+                -1
+            ]
         unit, plain = fit.observation.unit, design.plain_edge_shares
+        late = fit.observation.places - np.arange(len(fit.timeline))
+        delay = int(late[fit.observation.places >= 0][-1])  # as it was at the end of that fit
+        readings = taken_at(run.readings, np.arange(len(timeline)) + delay)
         has_light = self._last is not None and self._last.max() > 0 and fit.model.loss
         lit = (
             design.edge_shares(np.maximum(self._last, 0))
@@ -101,7 +108,7 @@ class LiveView:
         )
         chequer = 1 - 1 / np.array(design.shape)
         measured = renewed(
-            fit.model, timeline, run.readings / unit, design.balanced, plain, lit, chequer
+            fit.model, timeline, readings / unit, design.balanced, plain, lit, chequer
         )
         times = row_times(timeline, np.arange(len(timeline)), len(timeline))
         return Exposure(design, measured.in_units_of(1 / unit), times)

@@ -1,33 +1,57 @@
 """Whether the scene moved during a run, and when."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from spcam.imaging.calibrating import Calibrated, calibrated
+from spcam.recon.arrays import Array
 from spcam.recon.calibration.residuals import surprise
-from spcam.recon.calibration.robust import deviation
+from spcam.recon.calibration.robust import deviation, finite
 from spcam.recon.findings import Finding
 from spcam.recon.likelihood import MARGIN_NATS
 
 _SPLITS, _FEWEST_ROWS, _LOWEST = np.arange(1, 8) / 8, 100, (3, 5, 8, 12)
 _OF_LOSS, _OF_LARGEST = 0.015, 0.01  # tolerances of a repeated value
 _REMEDY = "hold it still, or make a film with `pictures=N`"
+_COARSE = 32  # rows
 _REPEAT_NATS = 6  # the most that one repeat can say
+
+
+def _repeat_z_scores(now: Calibrated) -> Array:
+    assert now.model
+    timeline, (first, second), model = now.timeline, now.timeline.repeats, now.model
+    values, sizes = timeline.signs * now.swings / model.lamp, timeline.unit_sizes
+    values[timeline.pairs] = (values[timeline.pairs] + values[timeline.pairs + 1]) / 2
+    # A pair cancels what the edge loss's curve misses.
+    of_loss = _OF_LOSS * model.loss.mean * model.total * (sizes[first] + sizes[second] < 4)
+    variances = model.noise.variance * (1 / sizes[first] + 1 / sizes[second]) + of_loss**2
+    variances += (_OF_LARGEST * np.nanmax(np.abs(values))) ** 2
+    return (values[first] - values[second]) / np.sqrt(variances + 1e-300)
 
 
 def _by_repeats(now: Calibrated) -> tuple[float, int]:
     """The evidence, and the frame: a row that was shown before and after a move has two values."""
-    assert now.model
-    timeline, (first, second), model = now.timeline, now.timeline.repeats, now.model
+    timeline, (first, second) = now.timeline, now.timeline.repeats
     if not len(first):
         return 0.0, 0
-    values = timeline.signs * now.swings / model.lamp
-    values[timeline.pairs] = (values[timeline.pairs] + values[timeline.pairs + 1]) / 2
-    tolerances = _OF_LOSS * model.loss.mean * model.total, _OF_LARGEST * np.nanmax(np.abs(values))
-    width = np.sqrt(2 * model.noise.variance + np.sum(np.square(tolerances))) or np.inf
-    nats = np.minimum(surprise((values[first] - values[second]) / width), _REPEAT_NATS)
+    nats = np.minimum(surprise(_repeat_z_scores(now)), _REPEAT_NATS)
     starts, ends = (np.bincount(at + 1, nats, len(timeline) + 1) for at in (first, second))
     spanning = np.cumsum(starts - ends)
     return float(spanning.max()), int(np.median(np.flatnonzero(spanning > spanning.max() - 1)))
+
+
+def _by_coarse_repeats(now: Calibrated) -> tuple[float, int]:
+    """A slow move changes no value much, but all coarse ones a little. It has no one moment, so it
+    is never sure enough to leave frames out."""
+    (first, second), z_scores = now.timeline.repeats, _repeat_z_scores(now)
+    is_telling = (now.timeline.rows[first] < _COARSE) & (second - first > len(now.timeline) / 4)
+    if len(squares := np.minimum(finite(z_scores[is_telling]) ** 2, 2 * _REPEAT_NATS)) < 3:
+        return 0.0, 0
+    ratio = max(squares.mean(), 1)
+    return min(len(squares) / 2 * (ratio - 1 - np.log(ratio)), 1.5 * MARGIN_NATS), len(
+        now.timeline
+    ) // 2
 
 
 def _by_chequers(now: Calibrated) -> tuple[float, int]:
@@ -58,9 +82,12 @@ def _by_halves(now: Calibrated) -> tuple[float, int]:
     view = now.view
     if view is None or view.count < _FEWEST_ROWS:
         return 0.0, 0
-    is_masks = not len(now.timeline.groups) and len(now.timeline.singles)
+    is_masks = not len(now.timeline.groups) and not now.timeline.is_paired
     if not (now.patterns.table_ends() or (is_masks and now.observation.has_white_signals)):
         return 0.0, 0
+    if is_masks:  # their least-squares picture has more noise than detail
+        adjoint = now.patterns.system(now.measured).operator.adjoint
+        view = replace(view, values=view.values - np.nanmean(view.values), transform=adjoint)
     known, best = np.flatnonzero(np.isfinite(view.values)), (0.0, 0)
     for share in _SPLITS:
         split = known[int(share * len(known))]
@@ -79,9 +106,15 @@ def _by_halves(now: Calibrated) -> tuple[float, int]:
 def before_any_move(now: Calibrated, repair: bool) -> tuple[Calibrated, list[Finding]]:
     """If the scene surely moved, only the frames before that; or after, if those are far more."""
     timeline, measured = now.timeline, now.measured
-    if now.model is None or now.patterns.is_film or not abs(measured.total) > 10 * measured.noise:
+    if (
+        now.model is None
+        or now.patterns.is_film
+        or not abs(measured.total) > 10 * np.nan_to_num(measured.noise)
+    ):
         return now, []
-    nats, frame = max(each(now) for each in (_by_repeats, _by_chequers, _by_halves))
+    nats, frame = max(
+        each(now) for each in (_by_repeats, _by_coarse_repeats, _by_chequers, _by_halves)
+    )
     if nats < MARGIN_NATS:
         return now, []
     number = int(now.observation.numbers[frame])

@@ -113,7 +113,7 @@ class Observation:
         """Whether any scene gives neighbouring frames unrelated signals. Random signs do; a user's
         masks are tried on a few points."""
         patterns, timeline = self.patterns, self.timeline
-        if not (patterns.has_random_signs and patterns.balanced.all()):
+        if patterns.echoes > 2 or not (patterns.has_random_signs and patterns.balanced.all()):
             return False
         if len(timeline.groups) or not len(frames := timeline.singles):
             return bool(len(timeline.groups))

@@ -1,10 +1,12 @@
 """The measurements of a film's pictures, from a run or from a recording."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from spcam.imaging.calibrating import Calibrated, calibrated, calibrated_mixture
+from spcam.imaging.checking import repaired
 from spcam.imaging.flickering import under_any_lamp
 from spcam.imaging.pictures import Picture
 from spcam.imaging.recordings import observe_picture
@@ -47,11 +49,13 @@ class Exposure:
     def shot(self, unit: float, solver: Solver) -> Shot:
         patterns, measured = self.patterns, self.measured.in_units_of(unit)
 
+        still = cache(lambda: patterns.fidelity(measured.cautious()))
+
         def fidelity(change: Array | None) -> DataFidelity:
-            own = measured.cautious()
-            if change is not None:
-                own = replace(own, signed=own.signed - self.times * patterns.signed_of(change))
-            return patterns.fidelity(own)
+            if change is None:
+                return still()
+            signed = measured.signed - self.times * patterns.signed_of(change)
+            return patterns.fidelity(replace(measured.cautious(), signed=signed))
 
         def alone(effort: str) -> Array:
             return recovered(patterns, measured, replace(solver, effort=effort)).image
@@ -103,12 +107,17 @@ def _lit_edges(film: Film, fit: Calibrated) -> Array | None:
     return np.hstack([plain, film.edge_shares(np.maximum(light, 1e-12)) - plain])
 
 
-def checked_part(run: Run, first: int, stop: int, repair: bool) -> tuple[Calibrated, list[Finding]]:
-    """These pictures of a film under one model of the bench."""
+def checked_part(
+    run: Run, first: int, stop: int, repair: bool, follows: bool = True
+) -> tuple[Calibrated, list[Finding]]:
+    """These pictures of a film under one model of the bench, which `follows` an unsteady lamp."""
     part = part_of_film(run, first, stop)
     observation = observe(part)
     numbers = observation.numbers + first * len(part.readings) // (stop - first)
-    plain, fit, findings = under_any_lamp(calibrated(replace(observation, numbers=numbers)), repair)
+    plain = calibrated(replace(observation, numbers=numbers))
+    plain, fit, findings = (
+        under_any_lamp(plain, repair) if follows else (plain, *repaired(plain, repair))
+    )
     findings = with_warnings(fit, findings) if np.isfinite(fit.measured.noise) else findings
     return fit if repair else plain, [each for each in findings if each.kind not in OF_THE_SCENE]
 

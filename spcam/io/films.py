@@ -90,7 +90,7 @@ def contact_sheet(stack: Array) -> Array:
 
     return montage(
         stack,
-        fill=0 if stack.ndim == 3 else None,
+        fill=(0,) * 3 if stack.ndim > 3 else 0,
         padding_width=1,
         channel_axis=-1 if stack.ndim > 3 else None,
     )

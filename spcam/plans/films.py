@@ -115,6 +115,10 @@ class Film(CameraDesign):
     def has_random_signs(self) -> bool:  # type: ignore[override]
         return self.opening.design.has_random_signs
 
+    @property
+    def echoes(self) -> float:
+        return max(self.count / self.cycle, 1)
+
     @cached_property
     def balanced(self) -> Array:
         return np.concatenate([design.balanced for design in self.designs])

@@ -76,14 +76,14 @@ def stepping(now: Calibrated) -> float:
 
 def split(now: Calibrated) -> Iterator[Proposal]:
     _, frame, before, after = _largest_step(now)
-    if min(before, after) > _OFF * max(before, after):
+    if now.patterns.is_film or min(before, after) > _OFF * max(before, after):
         timeline = replace(now.timeline, breaks=tuple(sorted({*now.timeline.breaks, frame})))
         number = int(now.observation.numbers[frame])
         yield Proposal(
             replace(now.observation, timeline=timeline),
             Effect.LEAVES_OUT,
             "step",
-            f"the light steps at frame {number}, by {after / before - 1:+.0%}",
+            f"the light steps at frame {number}, by {after / (before or np.nan) - 1:+.0%}",
             "each side was calibrated",
             frames=(number,),
             topic=number,

@@ -34,16 +34,17 @@ class WalshRows(CameraDesign):
     def codes(self) -> Array:
         return walsh.pixel_codes(self.shape)
 
-    @cached_property
-    def _planes(self) -> Array:
-        return bit_planes(self.codes, sum(walsh.code_bits(self.shape)), self.shape)
-
     def frames(self, start: int, stop: int) -> Array:
         return self.frames_at(np.arange(start, stop))
 
     def frames_at(self, rows: Array) -> Array:
-        off = np.stack([parity(self._planes, row) for row in self.patterns[rows].tolist()])
-        return off ^ pack(np.ones(self.shape, bool))
+        """Each is one line of mirrors, or its complement, in every row."""
+        down, across = (
+            np.bitwise_count(self.patterns[rows, None] & line) & 1
+            for line in (self.codes[:, 0], self.codes[0])
+        )
+        lines = np.packbits(np.stack([1 - across, across], axis=1), axis=-1)
+        return lines[np.arange(len(rows))[:, None], down]
 
     def operator(self) -> WalshOperator:
         return WalshOperator(self.codes, self.patterns)
@@ -87,6 +88,16 @@ class Walsh(WalshRows):
     @cached_property
     def codes(self) -> Array:
         return walsh.pixel_codes(self.shape, self.order, self.key)
+
+    @cached_property
+    def _planes(self) -> Array:
+        return bit_planes(self.codes, sum(walsh.code_bits(self.shape)), self.shape)
+
+    def frames_at(self, rows: Array) -> Array:
+        if self.order != "scrambled":
+            return super().frames_at(rows)
+        off = np.stack([parity(self._planes, row) for row in self.patterns[rows].tolist()])
+        return off ^ pack(np.ones(self.shape, bool))
 
     def edge_shares(self, picture: Array | None = None) -> Array:
         return self._kind.edge_shares(self, picture)
