@@ -72,9 +72,9 @@ def walsh_counts(
 def turn_counts(
     shape: Shape, frames: int, noise: float, pairs: bool, cycle: int, turn: int
 ) -> Array:
-    """The frames of each Walsh pattern after all-on, in one picture of a film. Half of all frames go
-    as for that picture alone, and half as for its whole `cycle`, which is a power of two. So coarse
-    patterns come in every picture, and fine ones take turns."""
+    """The frames of each Walsh pattern after all-on, in one picture of a film. Half of all frames
+    go as for that picture alone, and half as for its whole `cycle`, which is a power of two. So
+    coarse patterns come in every picture, and fine ones take turns."""
     each, shares = 1 + pairs, np.zeros(shape[0] * shape[1] - 1, np.int64)
     units = frames // each
     coarse = min(units // 10, len(shares))  # which come in every picture, however quiet the bench

@@ -160,7 +160,7 @@ class Film:
     neighbour misses of its readings, if that is less."""
 
     error_scale: float = 4.0
-    #: Of the flow: a change under this share of the contrast is none, and the weight of a larger one
+    #: Of the flow: a change under this share of the contrast is none, and a larger one's weight
     #: falls by this power; the weight of the flow's bends; the bends, in pixels a cell, between
     #: which they count by their size; and what a pair of pictures keeps of its neighbour's say.
     least_change: float = 0.08

@@ -116,7 +116,7 @@ class Patterns(ABC):
 
     @property
     def echoes(self) -> float:
-        """How often a frame comes again as another row, with the same sign and much the same signal."""
+        """How often a frame comes as another row, with its sign and much the same signal."""
         return 1.0
 
     #: Whether each frame is inverted by a coin toss, which tells its signal from any loss.

@@ -100,7 +100,7 @@ def _drift(lamp: Array, jumps: Array | None) -> Array:
     blocks = np.array_split(np.flatnonzero(np.isfinite(lamp)), _BLOCKS)
     centres, levels = (np.array([ranked(x[own]) for own in blocks]) for x in (times, lamp - steps))
     if jumps is None:
-        curve = times * ranked(np.diff(levels) / np.diff(centres))
+        curve: Array = times * ranked(np.diff(levels) / np.diff(centres))
     else:
         curve = np.polyval(np.polyfit(centres, levels, 2), times)
     return curve + ranked(lamp - curve)

@@ -5,7 +5,7 @@ It seeks the pictures x_t with the least
     Σ |A_t x_t - y_t|² / 2σ² + |x_t - W_t x_t-1|² / 2q_t + R(x_t),
 
 where W_t moves a picture along the flow, and q_t is the variance of what is new at each pixel. The
-last two terms are the denoiser: Kalman's smoother along the flow, and then a picture's own denoiser.
+last two terms are the denoiser: Kalman's smoother along the flow, and then that of a picture.
 Where q is large, as at a cut or where something is uncovered, a picture has only its own readings.
 """
 
@@ -22,7 +22,7 @@ from spcam.recon.film.warping import outside, smooth, warped
 from spcam.recon.solvers.fidelity import DataFidelity
 from spcam.recon.solvers.learned import network_denoised
 
-#: From a picture, the variance that the smoother leaves in it and the step's number to a cleaner one.
+#: From a picture, the variance that is left in it and the step's number to a cleaner one.
 Denoiser = Callable[[Array, float, int], Array]
 #: A picture and the precision of each of its pixels.
 Message = tuple[Array | float, Array | float]

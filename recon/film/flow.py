@@ -4,9 +4,10 @@ Between pictures a and b, the flow f minimises
 
     Σ w (∇ · f + b - a)² + λ |∇f|,
 
-linearised about the last flow, as in Brox, Bruhn, Papenberg and Weickert, High Accuracy Optical Flow
-Estimation Based on a Theory for Warping (2004). The weight w falls where the pictures differ anyway.
-The first term is summed over cells, and over neighbouring pairs of pictures, before it is solved.
+linearised about the last flow, as in Brox, Bruhn, Papenberg and Weickert, High Accuracy Optical
+Flow Estimation Based on a Theory for Warping (2004). The weight w falls where the pictures differ
+anyway. The first term is summed over cells and over neighbouring pairs of pictures, and then
+solved. `benchmarks/films.py` sets it beside scikit-image's TV-L1.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""A film without looking ahead: the last few pictures are a chain, and all before them one message."""
+"""A film without looking ahead: the last pictures are a chain, and all before one message."""
 
 from collections.abc import Sequence
 

@@ -119,7 +119,7 @@ class Feed:
         return frames
 
     def pictures(self, count: int | None) -> Iterator[list[Run]]:
-        """So many in all, or for ever. A cycle that fits the DMD is shown whole, so that it stays."""
+        """So many in all, or for ever. A cycle that fits the DMD is shown whole, and stays."""
         if not makes_film(self.plan):
             while True:
                 yield [acquire(self.plan, self._reader.bench)]

@@ -30,7 +30,9 @@ class _Pictures:
     def result(self, pictures: list[tuple[int, Run]]) -> Result:
         feed, run = self._feed, pictures[-1][1]
         if run.readings.ndim > 1 or self._effort == "preview" or not makes_film(feed.plan):
-            self._last = reconstruct(run, self._effort, start=self._last and self._last.image)
+            self._last = reconstruct(
+                run, self._effort, start=self._last.image if self._last else None
+            )
             return self._last
         arguments = feed.plan, feed.opening, feed.cycle, self._effort, self._checker, self._waits
         self._view = self._view or LiveView(*arguments)

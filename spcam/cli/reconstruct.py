@@ -103,7 +103,8 @@ def _say_recording(recording: "spcam.Recording", notes: list[str]) -> None:
     "--out",
     type=Path,
     metavar="IMAGE",
-    help="A .npy, .png, .tif or .gif file; for a film also .mp4.  [default: into RUN, or beside READINGS]",
+    help="A .npy, .png, .tif or .gif file; for a film also .mp4.  "
+    "[default: into RUN, or beside READINGS]",
 )
 def reconstruct(
     source: Path,

@@ -89,7 +89,7 @@ class LiveView:
         self._recent.append((number, run))
         self._keep_up(number)
         assert self._fit and self._fit.model
-        sequence, fit = sequence_of(run.plan, run.choices), self._fit
+        sequence, fit, model = sequence_of(run.plan, run.choices), self._fit, self._fit.model
         design, timeline = sequence.design, sequence.timeline
         is_plain = timeline.is_paired or design.has_random_signs
         if not is_plain or _MENDED & {each.kind for each in self._findings}:
@@ -100,16 +100,11 @@ class LiveView:
         late = fit.observation.places - np.arange(len(fit.timeline))
         delay = int(late[fit.observation.places >= 0][-1])  # as it was at the end of that fit
         readings = taken_at(run.readings, np.arange(len(timeline)) + delay)
-        has_light = self._last is not None and self._last.max() > 0 and fit.model.loss
-        lit = (
-            design.edge_shares(np.maximum(self._last, 0))
-            if has_light and not design.table_ends()
-            else plain
-        )
+        lit, last = plain, self._last
+        if last is not None and last.max() > 0 and model.loss and not design.table_ends():
+            lit = design.edge_shares(np.maximum(last, 0))
         chequer = 1 - 1 / np.array(design.shape)
-        measured = renewed(
-            fit.model, timeline, readings / unit, design.balanced, plain, lit, chequer
-        )
+        measured = renewed(model, timeline, readings / unit, design.balanced, plain, lit, chequer)
         times = row_times(timeline, np.arange(len(timeline)), len(timeline))
         return Exposure(design, measured.in_units_of(1 / unit), times)
 

@@ -1,7 +1,5 @@
 """Whether the scene moved during a run, and when."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from spcam.imaging.calibrating import Calibrated, calibrated
@@ -14,7 +12,7 @@ from spcam.recon.likelihood import MARGIN_NATS
 _SPLITS, _FEWEST_ROWS, _LOWEST = np.arange(1, 8) / 8, 100, (3, 5, 8, 12)
 _OF_LOSS, _OF_LARGEST = 0.015, 0.01  # tolerances of a repeated value
 _REMEDY = "hold it still, or make a film with `pictures=N`"
-_COARSE = 32  # rows
+_COARSE, _MODES, _MOST_LEVERAGE = 32, 8, 6  # rows; cosines each way; times the mean
 _REPEAT_NATS = 6  # the most that one repeat can say
 
 
@@ -41,17 +39,48 @@ def _by_repeats(now: Calibrated) -> tuple[float, int]:
     return float(spanning.max()), int(np.median(np.flatnonzero(spanning > spanning.max() - 1)))
 
 
+def _of_slow_move(now: Calibrated, ratio: float, freedom: float) -> tuple[float, int]:
+    """From a variance over the one that is due. Such a move has no one moment, so it is never sure
+    enough to leave frames out."""
+    ratio = max(ratio, 1)
+    return min(freedom / 2 * (ratio - 1 - np.log(ratio)), 1.5 * MARGIN_NATS), len(now.timeline) // 2
+
+
 def _by_coarse_repeats(now: Calibrated) -> tuple[float, int]:
-    """A slow move changes no value much, but all coarse ones a little. It has no one moment, so it
-    is never sure enough to leave frames out."""
+    """A slow move changes no value much, but all coarse ones a little."""
     (first, second), z_scores = now.timeline.repeats, _repeat_z_scores(now)
     is_telling = (now.timeline.rows[first] < _COARSE) & (second - first > len(now.timeline) / 4)
     if len(squares := np.minimum(finite(z_scores[is_telling]) ** 2, 2 * _REPEAT_NATS)) < 3:
         return 0.0, 0
-    ratio = max(squares.mean(), 1)
-    return min(len(squares) / 2 * (ratio - 1 - np.log(ratio)), 1.5 * MARGIN_NATS), len(
-        now.timeline
-    ) // 2
+    return _of_slow_move(now, squares.mean(), len(squares))
+
+
+def _by_trend(now: Calibrated) -> tuple[float, int]:
+    """For a user's masks, which each see all of the coarse picture: whether that changes with time
+    more than with a shuffled time. A lamp that drifts only scales it."""
+    from scipy.fft import idctn
+
+    patterns, values = now.patterns, now.measured.signed
+    known = np.flatnonzero(np.isfinite(values))
+    is_masks = patterns.has_random_signs and not len(now.timeline.groups)
+    if not is_masks or len(known) < 4 * _MODES**2 or not patterns.balanced.all():
+        return 0.0, 0
+    spectra = np.eye(_MODES**2).reshape(-1, _MODES, _MODES)
+    modes = np.transpose([patterns.signed_of(idctn(x, s=patterns.shape))[known] for x in spectra])
+    times, values = np.linspace(-1, 1, len(known)), values[known]
+    fitted = modes @ np.linalg.lstsq(modes, values)[0]
+    still = np.linalg.qr(np.column_stack([modes, times, times**2, times * fitted]))[0]
+    if (leverages := np.sum(still**2, axis=1)).max() > _MOST_LEVERAGE * leverages.mean():
+        return 0.0, 0
+
+    def explained(times: Array) -> float:
+        terms = times[:, None] * modes[:, 1:]
+        return float(np.sum((values @ np.linalg.qr(terms - still @ (still.T @ terms))[0]) ** 2))
+
+    random = np.random.default_rng(0)
+    by_chance = np.mean([explained(random.permutation(times)) for _ in range(4)])
+    least = _MODES**2 * now.observation.resolution**2
+    return _of_slow_move(now, explained(times) / (by_chance + least), 0.8 * _MODES**2)
 
 
 def _by_chequers(now: Calibrated) -> tuple[float, int]:
@@ -75,19 +104,13 @@ def _by_chequers(now: Calibrated) -> tuple[float, int]:
 
 
 def _by_halves(now: Calibrated) -> tuple[float, int]:
-    """Any part of a mixed table, or of random masks, gives the scene and white noise. So the difference between the
+    """Any part of a mixed table gives the scene and white noise. So the difference between the
     pictures of its earlier and its later part is white, unless their scenes differ."""
     from scipy.fft import dctn
 
     view = now.view
-    if view is None or view.count < _FEWEST_ROWS:
+    if view is None or view.count < _FEWEST_ROWS or not now.patterns.table_ends():
         return 0.0, 0
-    is_masks = not len(now.timeline.groups) and not now.timeline.is_paired
-    if not (now.patterns.table_ends() or (is_masks and now.observation.has_white_signals)):
-        return 0.0, 0
-    if is_masks:  # their least-squares picture has more noise than detail
-        adjoint = now.patterns.system(now.measured).operator.adjoint
-        view = replace(view, values=view.values - np.nanmean(view.values), transform=adjoint)
     known, best = np.flatnonzero(np.isfinite(view.values)), (0.0, 0)
     for share in _SPLITS:
         split = known[int(share * len(known))]
@@ -113,7 +136,7 @@ def before_any_move(now: Calibrated, repair: bool) -> tuple[Calibrated, list[Fin
     ):
         return now, []
     nats, frame = max(
-        each(now) for each in (_by_repeats, _by_coarse_repeats, _by_chequers, _by_halves)
+        each(now) for each in (_by_trend, _by_repeats, _by_coarse_repeats, _by_chequers, _by_halves)
     )
     if nats < MARGIN_NATS:
         return now, []

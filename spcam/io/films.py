@@ -67,7 +67,9 @@ def read_film(path: Path) -> Array:
         raise InputError(
             f"{path} holds {values.dtype} {values.shape}; a film is (pictures, height, width)"
         )
-    return images.as_light(path, values)
+    # A film that spcam computed has small overshoots.
+    is_near = values.dtype.kind == "f" and values.min() > -0.1 * values.max()
+    return images.as_light(path, np.maximum(values, 0) if is_near else values)
 
 
 def read_clip(path: Path) -> Array | None:

@@ -169,7 +169,8 @@ def as_film(opening: FrameSequence, count: int, cycle: int, first: int = 0) -> F
         )
     if count * opening.count > MAX_FRAMES:
         raise InputError(
-            f"a plan may have {MAX_FRAMES:,} frames, not {count * opening.count:,}; lower `pictures`"
+            f"a plan may have {MAX_FRAMES:,} frames, not {count * opening.count:,}; "
+            "lower `pictures`"
         )
     film = Film(opening.design.shape, opening, cycle, count, first)
     return replace(opening, design=film, budget=count * opening.budget)

@@ -147,7 +147,7 @@ def load_recording(
     recording = searched(request, shape) if is_sought else opened(request, patterns, shape)
     if pictures and len(recording.readings) != pictures:
         raise InputError(
-            f"phase-stepped readings make one picture of each full set, here {len(recording.readings)}; "
-            "leave `pictures` out"
+            f"phase-stepped readings make one picture of each full set, here "
+            f"{len(recording.readings)}; leave `pictures` out"
         )
     return with_details(recording, findings=(*findings, *details_of(recording).findings))

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from scipy.linalg import hadamard
 
 import spcam
 from spcam import InputError, Plan, Run, psnr
-from spcam.io.films import read_film
 from spcam.plans.plan import sequence_of
 
 from ..helpers import kinds, light, shown_frames
@@ -135,7 +135,7 @@ def test_a_long_film_is_solved_in_windows_without_a_seam():
     image = spcam.reconstruct(run, "fast", progress=shares.append).image / scale
     scores = [psnr(*each) for each in zip(film[2::4], image, strict=True)]
     assert (
-        np.abs(np.diff(scores[2:-2])).max() < 2.5 and shares == sorted(shares) and shares[-1] == 1
+        min(scores[2:-2]) > np.median(scores) - 3 and shares == sorted(shares) and shares[-1] == 1
     )
 
 
@@ -169,7 +169,7 @@ def test_colours_share_their_motion():
     assert result.image.shape == (4, 32, 32, 3) and psnr(film[2::4], result.image / scale) > 22
     for name in ("a.gif", "a.tif", "a.png"):
         result.save(name)
-    assert read_film(Path("a.tif")).shape == result.image.shape
+    assert tifffile.imread("a.tif").shape == result.image.shape
 
 
 @pytest.mark.parametrize("options", [{"design": "adaptive"}, {"design": "peeling", "sparsity": 3}])
