@@ -43,6 +43,7 @@ nav:
       - troubleshooting.md
   - Go further:
       - bench.md
+      - films.md
       - simulator.md
       - decoders.md
       - sensing.md
@@ -57,6 +58,7 @@ nav:
       - notebooks/5-your-own-recording.md
       - notebooks/6-the-papers-claims.md
       - notebooks/7-a-noisy-bench-and-its-twin.md
+      - notebooks/8-a-film-of-a-moving-scene.md
   - Reference:
       - commands.md
       - api.md

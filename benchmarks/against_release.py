@@ -15,7 +15,7 @@ import tempfile
 import timeit
 from pathlib import Path
 
-ROOT, TURNS, LIVE_PICTURES = Path(__file__).parents[1], 3, 30
+ROOT, TURNS, LIVE_PICTURES = Path(__file__).parents[1], 3, 16
 JOBS = (
     (256, "banded", "lab", "preview"),
     (256, "banded", "lab", "best"),

@@ -62,7 +62,7 @@ MAKERS = {
     "stages": partial(drawn, methods.stages, (7.2, 5.3)),
     "faults": partial(drawn, fault_gallery.draw, (6.4, 16)),
     "report": report,
-    **dict.fromkeys(["recoveries", "typical", "designs"], computed),
+    **dict.fromkeys(["recoveries", "typical", "designs", "film"], computed),
     "notebooks": notebooks,
 }
 

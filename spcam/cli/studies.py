@@ -80,6 +80,7 @@ def figures(
     10 tracking     bytes against accuracy in distributed tracking
     11 typical      PSNR against frames on a bench like the real ones
     12 designs      the best design for each size and noise
+    13 film         a moving scene, picture by picture, as live view and as a film
     """
     with progress_bar("Cells") as advance:
         paths = spcam.make_figures(

@@ -129,9 +129,10 @@ def reconstruct_film(source: Run | Recording, solver: Solver, progress: Progress
     def exposures(first: int, stop: int) -> list[list[Exposure]]:
         if isinstance(source, Run):
             mixtures, found = shots.of_run(source, first, stop, solver.repair)
-            findings.extend(found)
         else:
-            mixtures = [shots.of_stream(source, first, stop)]
+            own, found = shots.of_stream(source, first, stop)
+            mixtures = [own]
+        findings.extend(found)
         measured = mixtures[-1][0].measured
         noises.append(measured.noise if is_run else measured.signed_variance**0.5)
         losses.append(measured.blur.mean)

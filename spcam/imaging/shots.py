@@ -20,6 +20,7 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.timeline import Timeline
 from spcam.recon.film.chain import Shot
 from spcam.recon.findings import Finding
+from spcam.recon.likelihood import MARGIN_NATS
 from spcam.recon.patterns import Patterns
 from spcam.recon.solvers.fidelity import DataFidelity
 from spcam.recon.solvers.solve import Solver
@@ -155,12 +156,20 @@ def of_set(picture: Picture) -> Exposure:
     return replace(exposure, times=0 * exposure.times)
 
 
-def of_stream(recording: Recording, first: int, stop: int) -> list[Exposure]:
-    """Few rows of a moving scene say nothing of their order, so they are only calibrated."""
-    exposures = []
+def of_stream(recording: Recording, first: int, stop: int) -> tuple[list[Exposure], list[Finding]]:
+    """Each part has too few rows for the repairs, but together they show if there is a scene."""
+    exposures, edges = [], []
     for number in range(first, stop):
         fit = calibrated(observe_picture(part_of_stream(recording, number)))
         measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
         exposures.append(_exposure(fit.with_measured(measured)))
+        edges.append(fit.picture.edges)
     noise = float(np.median([each.measured.noise for each in exposures]))
-    return [replace(x, measured=replace(x.measured, noise=noise)) for x in exposures]
+    exposures = [replace(x, measured=replace(x.measured, noise=noise)) for x in exposures]
+    if np.sum(edges) > MARGIN_NATS + 2 * np.std(edges) * len(edges) ** 0.5:
+        return exposures, []
+    words = (
+        "this is no film, unless the scene is even or a random texture: no picture has edges; check "
+        "the light, the patterns, their order and `delay`, or lower `pictures`"
+    )
+    return exposures, [Finding("scrambled", words)]

@@ -202,6 +202,12 @@ def test_a_stream_of_masks_in_a_cycle_is_cut_into_a_film(cycle):
     assert psnr(film[2::4], result.image) > psnr(film[2], alone) + 3 and not result.warnings
 
 
+def test_a_stream_of_other_patterns_is_no_film():
+    masks = np.random.default_rng(0).random((2049, 32, 32)) < 0.5
+    recording = spcam.load_recording(stream(masks, moving())[1:], masks[:-1], pictures=COUNT)
+    assert kinds(spcam.reconstruct(recording, "preview")) == ["scrambled"]
+
+
 def test_named_patterns_in_pairs_make_a_stream_too():
     order = np.random.default_rng(0).permutation(1024)
     on = hadamard(1024)[np.resize(order, 2051)].reshape(-1, 32, 32) > 0

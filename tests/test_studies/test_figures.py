@@ -55,6 +55,11 @@ def test_they_come_out_the_same_and_replace_nothing_unasked(folder, cli):
     assert Path("again/mirrors.csv").read_bytes() == (folder / "mirrors.csv").read_bytes()
 
 
+def test_a_film_is_better_than_live_view_and_that_than_single_pictures(numbers):
+    ways = "One by one", "Live view", "Film"
+    assert np.all(np.diff([numbers("film", "psnr_db", way=way).mean() for way in ways]) > 0.5)
+
+
 def test_the_pictures_numbers(numbers):
     row, coefficients, reading = (
         numbers("mirrors", "value", quantity=name)

@@ -15,6 +15,7 @@ from spcam.studies.figures import (
     bounds,
     corruption,
     designs,
+    film,
     mirrors,
     noise,
     quality,
@@ -41,6 +42,7 @@ RECIPES = {
     "tracking": tracking.RECIPE,
     "typical": typical.RECIPE,
     "designs": designs.RECIPE,
+    "film": film.RECIPE,
 }
 FIGURES = tuple(RECIPES)
 _NUMBERS = {str(number): name for number, name in enumerate(FIGURES, 1)}
