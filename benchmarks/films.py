@@ -67,13 +67,16 @@ def length():
         plan = spcam.Plan(32, 0.25, noise=0.0025, pictures=pictures)
         scene = spcam.load_film("camera", 32, pictures, motion="pan", steps=2)
         run = spcam.acquire(plan, spcam.simulated_bench(scene, "typical", frames=plan.frame_count))
-        tracemalloc.start()
-        start, film = time.perf_counter(), spcam.reconstruct(run, "fast").image
-        seconds, peak = time.perf_counter() - start, tracemalloc.get_traced_memory()[1]
+        start = time.perf_counter()
+        spcam.reconstruct(run, "fast")
+        seconds = time.perf_counter() - start
+        tracemalloc.start()  # after the first run, which has loaded all that this one needs
+        film = spcam.reconstruct(run, "fast").image
+        peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return np.array([seconds, peak - film.nbytes])
 
-    cost(2)
+    cost(30)
     print(
         "1,000 pictures over 100: {:.1f} times the time, and {:.2f} times the memory".format(
             *cost(1000) / cost(100)

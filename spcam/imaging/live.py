@@ -28,6 +28,7 @@ from spcam.runs.run import Run
 _FITTED_FRAMES, _BETWEEN_FITS, _LAG = 8192, 64, 2  # and pictures
 #: With one of these, readings must be mended before the model applies to them.
 _MENDED = {"inverted", "clipped"}
+_FEWEST_FITTED = 600  # frames; a frame that comes again tells little more
 _MENDING = 4  # pictures, whose references show how
 _QUIET = 3e-4  # of all-on: below this, the decoder of hash tables needs no help
 
@@ -50,7 +51,11 @@ class LiveView:
     ) -> None:
         self._plan, self._opening, self._cycle = plan, opening, cycle
         self._solver, self._checker, self._waits = Solver(effort), checker, waits
-        self._recent: deque[tuple[int, Run]] = deque(maxlen=max(_FITTED_FRAMES // opening.count, 1))
+        self._recent: deque[tuple[int, Run]] = deque(
+            maxlen=max(
+                min(_FITTED_FRAMES // opening.count, cycle), 1 + _FEWEST_FITTED // opening.count
+            )
+        )
         self._watcher, self._unit, self._due = Watcher(plan.shape, effort), 0.0, 0
         self._fit: Calibrated | None = None
         self._findings: list[Finding] = []
