@@ -169,7 +169,7 @@ def of_stream(recording: Recording, first: int, stop: int) -> tuple[list[Exposur
     if np.sum(edges) > MARGIN_NATS + 2 * np.std(edges) * len(edges) ** 0.5:
         return exposures, []
     words = (
-        "this is no film, unless the scene is even or a random texture: no picture has edges; check "
-        "the light, the patterns, their order and `delay`, or lower `pictures`"
+        "this is no film, unless the scene is even or a random texture: no picture has edges; "
+        "check the light, the patterns, their order and `delay`, or lower `pictures`"
     )
     return exposures, [Finding("scrambled", words)]
