@@ -52,6 +52,12 @@ def moved(plan, bench, share=0.5):
     return Run(plan, np.append(before, device(frames[cut:])))
 
 
+def behind_masks():
+    masks = np.random.default_rng(0).random((700, 32, 32)) < 0.5
+    film = spcam.load_film("astronaut", 32, motion="pan")
+    return spcam.simulated_bench(film, frames=len(masks))(masks), masks
+
+
 def is_mended(source, kind, least):
     result = spcam.reconstruct(source, "fast")
     return kind in kinds(result) and correlation(result.image, SCENE) > least
@@ -77,7 +83,11 @@ MENDED = {
     "sign.turned": (lambda: spoilt("amplifier inverted"), "inverted", 0.98),
     "lag.undone": (lambda: spoilt("slow"), "response", 0.98),
     "coupling.undone": (lambda: spoilt("ac"), "response", 0.98),
-    "lamp.split": (lambda: spoilt("step"), "step", 0.98),
+    "lamp.split": (
+        lambda: run_of(Plan(32, 1), change=lambda r: r / (1 + 2 * (np.arange(len(r)) > 500))),
+        "step",
+        0.98,
+    ),
     "lamp.without_dark": (
         lambda: recording(changed(pairs("zigzag-jpeg"), np.s_[1200:], 0.005), order="zigzag-jpeg"),
         "lamp-off",
@@ -222,10 +232,14 @@ def test_each_warning_of_the_picture_is_needed(name, make, kind, monkeypatch):
             "_by_chequers",
             lambda: moved(Plan(64, 0.5, design="hadamard"), {"detector": {"noise_v": 0.003}}),
         ),
+        ("_by_coarse_repeats", lambda: moved(Plan(32, 1, noise=0.01), "typical")),
+        ("_by_trend", lambda: spcam.load_recording(*behind_masks())),
         ("_by_halves", lambda: moved(Plan(64, 1), {"detector": {"noise_v": 2.0}})),
     ],
 )
 def test_each_sign_of_a_move_is_needed(name, make, monkeypatch):
+    for other in (each for each in vars(motion) if each.startswith("_by_") and each != name):
+        monkeypatch.setattr(motion, other, lambda _: (0.0, 0))
     assert is_told(make(), "moved")
     monkeypatch.setattr(motion, name, lambda _: (0.0, 0))
     assert not is_told(make(), "moved")
