@@ -50,10 +50,14 @@ def test_hum_and_jumps_cost_little(lamp, options, monkeypatch):
     assert not spcam.reconstruct(unsteady, "fast").warnings
 
 
-@pytest.mark.parametrize("options", [{}, {"design": "hadamard", "pairs": True}], ids=str)
-def test_it_serves_other_designs(options, monkeypatch):
-    run = spcam.acquire(Plan(32, 1, **options), bench(HUM))
-    assert score(run) > unfollowed(run, monkeypatch) + 3
+@pytest.mark.parametrize(
+    ("options", "lamp", "gain"),
+    [({}, JUMPING * HUM, 1.5), ({"design": "hadamard", "pairs": True}, HUM, 3)],
+    ids=["banded", "hadamard"],
+)
+def test_it_serves_other_designs(options, lamp, gain, monkeypatch):
+    run = spcam.acquire(Plan(32, 1, **options), bench(lamp))
+    assert score(run) > unfollowed(run, monkeypatch) + gain
 
 
 def test_the_jumps_are_named_in_one_note():
