@@ -39,3 +39,8 @@ def listed(frames: Sequence[int]) -> str:
 
 def note(kind: str, message: str, frames: tuple[int, ...] = ()) -> Finding:
     return Finding(kind, message, False, frames)
+
+
+def missing_readings(count: int, total: int, frames: Sequence[int] = ()) -> Finding:
+    words = f"{count:,} of {total:,} readings are missing or clipped"
+    return Finding("missing", words, frames=tuple(frames))

@@ -14,6 +14,11 @@ from spcam.recon.operators.packed import Frames, batches, bit_planes_of, lit_sum
 _LEAST_GAIN = 0.25  # no detail is raised by more than the inverse of this
 
 
+def chequer_shares(shape: Shape) -> Array:
+    """The edge shares of the chequerboard that is shown: its last row and column lack a border."""
+    return 1 - 1 / np.array(shape)
+
+
 @dataclass(frozen=True)
 class EdgeLoss:
     """A frame passes 1 - (down x e_down + across x e_across) / 2 of its light, for edge shares e.

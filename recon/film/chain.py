@@ -68,11 +68,15 @@ def network_denoiser(fitted: Film) -> Denoiser:
     return lambda x, variance, k: network_denoised(x, (fitted.network_level * variance) ** 0.5, k)
 
 
+def _fitted_fully(fidelity: DataFidelity, image: Array) -> Array:
+    """The nearest picture that the readings allow, as if nothing else were known."""
+    return fidelity.prox(image, 1e4 * (fidelity.noise_variance + 1e-6))
+
+
 def contrast_of(fidelity: DataFidelity) -> tuple[float, float]:
     """The scene's standard deviation; and the share of a smooth picture that these rows see."""
     field = smooth(np.random.default_rng(0).normal(size=fidelity.shape), 2)
-    huge = 1e4 * (fidelity.noise_variance + 1e-6)
-    level, zero = (fidelity.prox(each, huge) for each in (field, 0 * field))
+    level, zero = (_fitted_fully(fidelity, each) for each in (field, 0 * field))
     seen = float(np.clip(1 - np.vdot(level - zero, field) / np.vdot(field, field), 1e-3, 1))
     linear = fidelity.linear()
     return float(smooth(linear, 1).std() / seen**0.5) + 1e-6, seen
@@ -80,8 +84,7 @@ def contrast_of(fidelity: DataFidelity) -> tuple[float, float]:
 
 def missed(shot: Shot, image: Array) -> float:
     """What the picture misses of the readings, as the rms of a pixel's error."""
-    fidelity = shot.fidelity(None)
-    change = fidelity.prox(image, 1e4 * (fidelity.noise_variance + 1e-6)) - image
+    change = _fitted_fully(shot.fidelity(None), image) - image
     return float(np.sqrt(np.mean(change**2) / min(shot.share, 1)))
 
 

@@ -75,10 +75,8 @@ def simulate(
     elif motion:
         raise InputError("only a film's scene moves; add --pictures, or leave --motion out")
     else:
-        truth, frames = (
-            (seen := spcam.load_scene(scene, plan.shape, plan.seed, colour=colour)),
-            None,
-        )
+        seen = spcam.load_scene(scene, plan.shape, plan.seed, colour=colour)
+        truth, frames = seen, None
     out = out or unused(Path("runs") / Path(scene).stem)
     check_run_folder(out)
     device: spcam.Bench

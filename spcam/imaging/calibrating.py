@@ -9,6 +9,7 @@ from spcam.imaging.observation import Observation
 from spcam.imaging.scoring import PictureCode, Score, score_of
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.applying import apply_model
+from spcam.recon.calibration.edges import chequer_shares
 from spcam.recon.calibration.fitting import Shown, fit_model
 from spcam.recon.calibration.flicker import with_flicker
 from spcam.recon.calibration.measurements import Measurements
@@ -54,9 +55,7 @@ class Calibrated:
     @property
     def readings(self) -> Array:
         own, weights = self.observation, self.weights
-        if weights is None:
-            return own.series
-        return own.readings[:, weights != 0] @ (weights[weights != 0] / own.unit)
+        return own.series if weights is None else own.mixed(weights)
 
     @cached_property
     def swings(self) -> Array:
@@ -101,7 +100,7 @@ def calibrated_mixture(
     """`edges` stand in for the patterns' plain edge shares. An `earlier` model of the same
     mixture saves some work."""
     counts, timeline = observation.readings[:, weights != 0], observation.timeline
-    readings, patterns = counts @ (weights[weights != 0] / observation.unit), observation.patterns
+    readings, patterns = observation.mixed(weights), observation.patterns
     if timeline.shows_frames:
         are_counts = (
             set(weights) <= {0, 1}
@@ -111,7 +110,7 @@ def calibrated_mixture(
         shown = Shown(
             patterns.balanced,
             lambda: patterns.plain_edge_shares if edges is None else edges,
-            1 - 1 / np.array(patterns.shape),
+            chequer_shares(patterns.shape),
             patterns.has_random_signs and is_unpaired and not observation.is_plain,
             patterns.echoes,
         )

@@ -15,7 +15,7 @@ from spcam.imaging.shots import Exposure
 from spcam.imaging.solving import Progress, sharpened
 from spcam.recon.arrays import Array
 from spcam.recon.film.solving import solve_film
-from spcam.recon.findings import Finding
+from spcam.recon.findings import Finding, missing_readings
 from spcam.recon.solvers.solve import Solver
 from spcam.recordings.recording import Recording, details_of
 from spcam.runs.run import Run, channels_of
@@ -109,8 +109,7 @@ def _missing(readings: Array, each: int) -> tuple[int, list[Finding]]:
         words = f"the film ends after {count:,} of {len(readings) // each:,} pictures; resume it"
         findings.append(Finding("missing", words))
     if len(gaps := np.flatnonzero(is_missing[: count * each])):
-        words = f"{len(gaps):,} of {count * each:,} readings are missing or clipped"
-        findings.append(Finding("missing", words, frames=tuple(gaps.tolist())))
+        findings.append(missing_readings(len(gaps), count * each, gaps.tolist()))
     return count, findings
 
 
@@ -141,10 +140,10 @@ def reconstruct_film(source: Run | Recording, solver: Solver, progress: Progress
     match = isinstance(source, Run) and source.plan.second is not None
     film = solved_film(exposures, (count, *shape, *(channels or (1,))), solver, progress, match)
     seen: Counter[str] = Counter()
-    kept = [
-        f
-        for f in dict.fromkeys(findings)
-        if seen.update([f.kind]) or seen[f.kind] <= _MOST_OF_A_KIND
-    ]
+    kept = []
+    for finding in dict.fromkeys(findings):
+        seen[finding.kind] += 1
+        if seen[finding.kind] <= _MOST_OF_A_KIND:
+            kept.append(finding)
     image = film if channels else film[..., 0]
     return result_of(image, source, float(np.median(noises)), kept, float(np.median(losses)))

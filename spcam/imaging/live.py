@@ -19,9 +19,10 @@ from spcam.plans.sequence import FrameSequence
 from spcam.recon import threads
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.alignment import taken_at
+from spcam.recon.calibration.edges import chequer_shares
 from spcam.recon.calibration.renewing import renewed
 from spcam.recon.film.watching import Watcher
-from spcam.recon.findings import Finding
+from spcam.recon.findings import Finding, missing_readings
 from spcam.recon.solvers.solve import Solver
 from spcam.runs.run import Run
 
@@ -108,7 +109,7 @@ class LiveView:
         lit, last = plain, self._last
         if last is not None and last.max() > 0 and model.loss and not design.table_ends():
             lit = design.edge_shares(np.maximum(last, 0))
-        chequer = 1 - 1 / np.array(design.shape)
+        chequer = chequer_shares(design.shape)
         measured = renewed(model, timeline, readings / unit, design.balanced, plain, lit, chequer)
         times = row_times(timeline, np.arange(len(timeline)), len(timeline))
         return Exposure(design, measured.in_units_of(1 / unit), times)
@@ -131,7 +132,6 @@ class LiveView:
                 image = self._watcher.picture([x.shot(self._unit, self._solver) for x in usable])
             self._last, findings = image, list(self._findings)
             if run.missing:
-                words = f"{run.missing:,} of {len(run.readings):,} readings are missing or clipped"
-                findings.append(Finding("missing", words))
+                findings.append(missing_readings(run.missing, len(run.readings)))
             image = self._unit * sharpened(image, measured).astype(float)
         return result_of(image, run, measured.noise, findings, measured.blur.mean, _fitted=measured)

@@ -16,7 +16,7 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.model import INSTANT, Response
 from spcam.recon.calibration.robust import converter_step, ranked
 from spcam.recon.calibration.timeline import Timeline
-from spcam.recon.findings import Finding, note
+from spcam.recon.findings import Finding, missing_readings, note
 from spcam.recon.patterns import Patterns
 from spcam.runs.run import Run, spared_frames
 
@@ -90,6 +90,10 @@ class Observation:
         """The sum of the channels for each frame, in the `unit`."""
         return self.readings.sum(axis=1) / self.unit
 
+    def mixed(self, weights: Array) -> Array:
+        """The same for a mixture of the channels. Those without weight may be missing."""
+        return self.readings[:, weights != 0] @ (weights[weights != 0] / self.unit)
+
     @cached_property
     def resolution(self) -> float:
         """The deviation below which the readings tell nothing, in the `unit`."""
@@ -160,8 +164,7 @@ def observe_run(run: Run, detector: int | None = None) -> Observation:
         timeline = Timeline(plain.roles[numbers], plain.rows[numbers], plain.row_count, (*breaks,))
     findings = []
     if (missing := len(gaps) - spared_frames(run)) > 0:
-        words = f"{missing:,} of {run.plan.frame_count:,} readings are missing or clipped"
-        findings.append(Finding("missing", words, frames=tuple(gaps.tolist())))
+        findings.append(missing_readings(missing, run.plan.frame_count, gaps.tolist()))
     findings += [
         note("columns", words) for words in run.bench.get("notes", ()) if isinstance(words, str)
     ]

@@ -10,7 +10,7 @@ from spcam.imaging.observation import Observation, Origin
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.timeline import Role, Timeline
-from spcam.recon.findings import Finding, note
+from spcam.recon.findings import Finding, missing_readings, note
 from spcam.recon.patterns import Patterns
 from spcam.recon.solvers import rowspace
 from spcam.recordings import pairing
@@ -154,8 +154,7 @@ def _gaps(readings: Array) -> list[Finding]:
     frames = np.flatnonzero(np.isnan(readings))
     if not 0 < len(frames) < 0.05 * readings.size:
         return []
-    words = f"{len(frames):,} of {readings.size:,} readings are missing or clipped"
-    return [Finding("missing", words, frames=tuple(frames.tolist()))]
+    return [missing_readings(len(frames), readings.size, frames.tolist())]
 
 
 def _miscount(recording: Recording, family: Family) -> list[Finding]:

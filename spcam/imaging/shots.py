@@ -93,7 +93,6 @@ def _exposures(film: Film, fit: Calibrated) -> list[Exposure]:
 
 def _lit_edges(film: Film, fit: Calibrated) -> Array | None:
     """The edge shares, with each border counted by the light that its own picture has on it."""
-    exposures = _exposures(film, fit)
     if not fit.measured.blur or len(fit.timeline.singles) < 8:
         return None
     flat = np.ones(film.shape)
@@ -101,7 +100,7 @@ def _lit_edges(film: Film, fit: Calibrated) -> Array | None:
         x.patterns.fidelity(x.measured).linear() / (x.measured.total or 1)
         if x.has_readings
         else 0 * flat
-        for x in exposures
+        for x in _exposures(film, fit)
     ]
     light = np.array([sum(rough[max(k - 1, 0) : k + 2]) for k in range(len(rough))])
     plain = film.plain_edge_shares

@@ -173,9 +173,8 @@ class Auto(CameraDesign):
         sizes: tuple[int, ...] = (2, 4) if self.pairs else (1, 2, 4)
         sizes = sizes if self.rounds or is_last else (2,)
         size, counts = best_use(variances, precisions, spectrum, self._left - 4 * groups, sizes)
-        if (
-            is_last and self.rounds
-        ):  # the probe's patterns come again, and show if the scene has moved
+        if is_last and self.rounds:
+            # The probe's patterns come again, and show if the scene has moved.
             counts[1:_PROBE_ROWS] = np.maximum(counts[1:_PROBE_ROWS], max(size, 2))
         if not is_last:
             step = max(size, 2)
