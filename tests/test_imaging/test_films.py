@@ -204,7 +204,7 @@ def test_a_stream_of_masks_in_a_cycle_is_cut_into_a_film(cycle):
 
 def test_a_stream_of_other_patterns_is_no_film():
     masks = np.random.default_rng(0).random((2049, 32, 32)) < 0.5
-    recording = spcam.load_recording(stream(masks, moving())[1:], masks[:-1], pictures=COUNT)
+    recording = spcam.load_recording(stream(masks, moving())[9:], masks[:-9], pictures=COUNT)
     assert kinds(spcam.reconstruct(recording, "preview")) == ["scrambled"]
 
 
