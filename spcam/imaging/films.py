@@ -101,15 +101,16 @@ def film_of_sets(pictures: Sequence[Picture], solver: Solver, progress: Progress
 
 def _missing(readings: Array, each: int) -> tuple[int, list[Finding]]:
     """How many pictures were begun, and what they lack."""
-    is_missing = np.isnan(readings.reshape(len(readings), -1)[:, 0])
+    gaps = np.isnan(readings.reshape(len(readings), -1))
+    is_missing = np.asarray(gaps.all(axis=1))
     if is_missing.all():
         raise InputError("the film has no usable readings; resume or repeat it")
     count, findings = (len(readings) - 1 - int(np.argmin(is_missing[::-1]))) // each + 1, []
     if count * each < len(readings):
         words = f"the film ends after {count:,} of {len(readings) // each:,} pictures; resume it"
         findings.append(Finding("missing", words))
-    if len(gaps := np.flatnonzero(is_missing[: count * each])):
-        findings.append(missing_readings(len(gaps), count * each, gaps.tolist()))
+    if len(frames := np.flatnonzero(gaps[: count * each].any(axis=1))):
+        findings.append(missing_readings(len(frames), count * each, frames.tolist()))
     return count, findings
 
 
@@ -123,13 +124,14 @@ def reconstruct_film(source: Run | Recording, solver: Solver, progress: Progress
     else:
         each, shape, channels = source.readings[0].size, source.shape, ()
         count, findings = _missing(source.readings.ravel(), each)
-        findings += details_of(source).findings
+        stream, delays = shots.realigned(source, solver.repair)
+        findings += [*details_of(source).findings, *delays]
 
     def exposures(first: int, stop: int) -> list[list[Exposure]]:
         if isinstance(source, Run):
             mixtures, found = shots.of_run(source, first, stop, solver.repair)
         else:
-            own, found = shots.of_stream(source, first, stop)
+            own, found = shots.of_stream(stream, first, stop)
             mixtures = [own]
         findings.extend(found)
         measured = mixtures[-1][0].measured

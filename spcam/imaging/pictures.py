@@ -23,8 +23,8 @@ from spcam.recon.calibration.robust import deviation
 from spcam.recon.findings import Finding
 from spcam.recon.patterns import Patterns
 from spcam.recon.transforms import haar
-from spcam.recordings.loading import liveliest
 from spcam.recordings.recording import Recording
+from spcam.recordings.request import liveliest
 from spcam.runs.run import Run
 
 _SPARSE_PASSES = 5

@@ -141,7 +141,7 @@ def problem(source: Run | Recording, *, repair: bool = True) -> Problem:
 
     size = len(known), operator.shape[0] * operator.shape[1]
     values = weights[:, None] * values[known]
-    values = (values @ [1, 1j])[:, None] if is_field(source) else values
+    values = values.reshape(len(values), -1, 2) @ [1, 1j] if is_field(source) else values
     has_columns = bool(channels_of(source)) if isinstance(source, Run) else values.shape[1] > 1
     stated = Problem(
         LinearOperator(size, forward, adjoint, dtype=complex if is_field(source) else np.float64),

@@ -41,10 +41,9 @@ def check_solver(
 def _image_shape(source: Run | Recording) -> tuple[int, ...]:
     if isinstance(source, Run):
         return *source.plan.shape, *channels_of(source)
-    if is_field(source):
-        return *source.shape, 2
-    if details_of(source).is_spectra:
-        return *source.shape, len(source.readings)
+    if is_field(source) or details_of(source).is_spectra:
+        bands = (len(source.readings),) * details_of(source).is_spectra
+        return *source.shape, *bands, *(2,) * is_field(source)
     return (len(source.readings), *source.shape) if source.is_video else source.shape
 
 

@@ -19,7 +19,7 @@ from spcam.recordings.pairing import Pairs
 from spcam.recordings.patterns import Family, HadamardGrid
 from spcam.recordings.recording import Recording, details_of, is_field, with_details
 
-_SHIFTS = (1, -1, 2, -2, 3, -3, 4)
+SHIFTS = (1, -1, 2, -2, 3, -3, 4)
 _TURNED = ("alternating", "abba")
 _NO_READINGS = "the recording has no usable readings; check `column` and `delay`"
 
@@ -33,7 +33,7 @@ class RecordingOrigin(Origin):
 
     @property
     def _may_reread(self) -> bool:
-        return self.leads and _is_in_order(self.recording)
+        return self.leads and is_in_order(self.recording)
 
     def _reread(self, recording: Recording) -> Observation:
         if recording.pairing in _TURNED:
@@ -43,7 +43,7 @@ class RecordingOrigin(Origin):
         return observe_picture(recording, self.picture, True)
 
     def with_other_delays(self) -> Iterator[tuple[int, str, Observation]]:
-        for shift in _SHIFTS if self._may_reread else ():
+        for shift in SHIFTS if self._may_reread else ():
             delay = self.recording.delay + shift
             yield shift, f"`delay={delay}`", self._reread(replace(self.recording, delay=delay))
 
@@ -106,7 +106,7 @@ def _shows_frames(recording: Recording, family: Family) -> bool:
     return family.is_calibrated_by_frames and are_readings and not is_field(recording)
 
 
-def _is_in_order(recording: Recording) -> bool:
+def is_in_order(recording: Recording) -> bool:
     """Other families' values are in a layout of their own, or were rearranged as they were read."""
     return isinstance(details_of(recording).patterns, HadamardGrid | Own) and not is_field(
         recording
@@ -174,7 +174,7 @@ def observe_picture(recording: Recording, picture: int = 0, leads: bool = False)
     family, pairs, findings = details.patterns, details.pairs, list(details.findings)
     if isinstance(family, Own) and not is_field(recording):
         family = family.as_shown(recording.pairing != "single", recording.invert)
-    findings += _miscount(recording, family) if _is_in_order(recording) else []
+    findings += _miscount(recording, family) if is_in_order(recording) else []
     own = slice(None) if details.is_spectra else slice(picture, picture + 1)
     if _shows_frames(recording, family):
         timeline, places = _as_shown(recording, family)
@@ -187,7 +187,8 @@ def observe_picture(recording: Recording, picture: int = 0, leads: bool = False)
         if np.isfinite(values).sum() < 2:
             raise InputError(_NO_READINGS)
         if is_field(recording):
-            values = np.concatenate([values.real, values.imag + 0 * values.real])
+            values = np.stack([values.real, values.imag + 0 * values.real], axis=1)
+            values = values.reshape(-1, family.rows)
         else:
             family, _, notes = family.standardised(values.sum(axis=0), details.levels)
             findings += [note("conventions", words) for words in notes]

@@ -1,7 +1,9 @@
 """The measurements of a film's pictures, from a run or from a recording."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,10 +11,10 @@ from spcam.imaging.calibrating import Calibrated, calibrated, calibrated_mixture
 from spcam.imaging.checking import repaired
 from spcam.imaging.flickering import under_any_lamp
 from spcam.imaging.pictures import Picture
-from spcam.imaging.recordings import observe_picture
+from spcam.imaging.recordings import SHIFTS, is_in_order, observe_picture
 from spcam.imaging.second import observe
 from spcam.imaging.solving import recovered
-from spcam.imaging.warnings import with_warnings
+from spcam.imaging.warnings import no_structure, with_warnings
 from spcam.plans.films import Film
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.applying import apply_model
@@ -25,7 +27,7 @@ from spcam.recon.patterns import Patterns
 from spcam.recon.solvers.fidelity import DataFidelity
 from spcam.recon.solvers.solve import Solver
 from spcam.recordings.recording import Recording
-from spcam.recordings.streams import part_of_stream
+from spcam.recordings.streams import delayed, part_of_stream
 from spcam.runs.films import part_of_film
 from spcam.runs.run import Run
 
@@ -155,18 +157,58 @@ def of_set(picture: Picture) -> Exposure:
     return replace(exposure, times=0 * exposure.times)
 
 
+def _has_scene(edges: list[float]) -> bool:
+    """From what each part's picture saves on one with random signs."""
+    return bool(np.sum(edges) > MARGIN_NATS + 2 * np.std(edges) * len(edges) ** 0.5)
+
+
+def realigned(recording: Recording, repair: bool) -> tuple[Recording, list[Finding]]:
+    """A stream with another delay, if that gives each of a few parts a far shorter description.
+    Where the readings show a scene as they are, the other delay is only named."""
+    if not is_in_order(recording):
+        return recording, []
+    count = len(recording.readings)
+    parts = {k: part_of_stream(recording, k) for k in {count // 3, 2 * count // 3}}
+    parts = {k: part for k, part in parts.items() if np.isfinite(part.readings).mean() > 0.9}
+
+    def fits(shift: int) -> Iterator[Calibrated]:
+        moved = delayed(recording, shift)
+        return (calibrated(observe_picture(part_of_stream(moved, *each))) for each in parts.items())
+
+    plain, gains = list(fits(0)), {}
+    for shift in SHIFTS if plain else ():
+        own = (
+            one.score.nats - other.score.nats - one.picture.margin
+            for one, other in zip(plain, fits(shift), strict=True)
+        )
+        if len(won := list(takewhile(lambda gain: gain > 0, own))) == len(plain):
+            gains[shift] = sum(won)
+    if not gains:
+        return recording, []
+    shift = max(gains, key=gains.__getitem__)
+    if not _has_scene([each.picture.edges for each in fits(shift)]):
+        return recording, []
+    fault = f"the readings are {abs(shift)} {'late' if shift > 0 else 'early'}"
+    if repair and not _has_scene([each.picture.edges for each in plain]):
+        return delayed(recording, shift), [Finding("delay", f"{fault}; they were realigned")]
+    change = f"{'raise' if shift > 0 else 'lower'} `delay` by {abs(shift)}"
+    return recording, [Finding("options", f"the film is far cleaner if {fault}; {change}")]
+
+
 def of_stream(recording: Recording, first: int, stop: int) -> tuple[list[Exposure], list[Finding]]:
     """Each part has too few rows for the repairs, but together they show if there is a scene."""
-    exposures, edges = [], []
+    fits = []
     for number in range(first, stop):
         fit = calibrated(observe_picture(part_of_stream(recording, number)))
         measured = fit.observation.origin.completed(fit.patterns, fit.measured, True)
-        exposures.append(_exposure(fit.with_measured(measured)))
-        edges.append(fit.picture.edges)
+        fits.append(fit.with_measured(measured))
+    exposures = list(map(_exposure, fits))
     noise = float(np.median([each.measured.noise for each in exposures]))
     exposures = [replace(x, measured=replace(x.measured, noise=noise)) for x in exposures]
-    if np.sum(edges) > MARGIN_NATS + 2 * np.std(edges) * len(edges) ** 0.5:
+    if _has_scene([each.picture.edges for each in fits]):
         return exposures, []
+    if not any(any(no_structure(each)) for each in fits[:: -(-len(fits) // 3)]):
+        return exposures, []  # so few coarse patterns need not show edges
     words = (
         "this is no film, unless the scene is even or a random texture: no picture has edges; "
         "check the light, the patterns, their order and `delay`, or lower `pictures`"

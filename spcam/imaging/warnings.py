@@ -80,7 +80,7 @@ def _would_show_edges(view: View, is_mixed: bool) -> bool:
     return bool(min(np.diff(image, axis=axis).var() for axis in (0, 1)) > image.var())
 
 
-def _no_structure(now: Calibrated) -> Iterator[Finding]:
+def no_structure(now: Calibrated) -> Iterator[Finding]:
     """A picture without edges is of noise, of an even scene, or of other patterns' readings."""
     view, picture, measured = now.view, now.picture, now.measured.cautious()
     if view is None or len(finite(measured.signed)) < _FEWEST_MIXED * 2 / 3:
@@ -199,7 +199,7 @@ def _brighter_than_all(now: Calibrated) -> Iterator[Finding]:
 
 WARNINGS: tuple[Callable[[Calibrated], Iterator[Finding]], ...] = (
     _no_light,
-    _no_structure,
+    no_structure,
     _bent_at_all_on,
     _bent_at_half_on,
     _unseparated_loss,

@@ -120,9 +120,11 @@ def _amplitude_and_phase(field: Array) -> Array:
 
 
 def viewable(image: Array) -> Array:
-    """From 0 to 1, grey or RGB. Any other number of channels is averaged."""
+    """From 0 to 1, grey or RGB. Any other number of channels is averaged, and of a field's
+    the brightest is shown."""
     if np.iscomplexobj(image):
-        return _amplitude_and_phase(image)
+        bands = np.atleast_3d(image)
+        return _amplitude_and_phase(bands[..., np.argmax(np.abs(bands).sum(axis=(0, 1)))])
     if image.ndim == 3 and image.shape[2] != 3:
         image = image.mean(axis=2)
     return black_to_white(image)
@@ -151,7 +153,8 @@ def write_image(path: Path, image: Array) -> None:
         with whole_file(path) as file:
             picture.save(file, path.suffix[1:], pnginfo=info, comment=MAKER)
     elif np.iscomplexobj(image) and path.suffix.lower() != ".npy":
-        write_values(path, np.array([np.abs(image), np.angle(image)]), "minisblack")
+        bands = np.moveaxis(image, 2, 0) if image.ndim == 3 else image
+        write_values(path, np.array([np.abs(bands), np.angle(bands)]), "minisblack")
     elif image.ndim == 2 or image.shape[2] == 3 or path.suffix.lower() == ".npy":
         write_values(path, image, "rgb" if image.ndim == 3 else "minisblack")
     else:

@@ -91,6 +91,17 @@ def _maker(source: Any) -> Callable[[Shape, Any], Family] | None:
     return None
 
 
+def family_of_stream(source: Any, shape: Shape | None, order: Any) -> tuple[Family, str | None]:
+    """As `family_of`, but a listed order may name a pattern again and again."""
+    if order is None or orders.is_name(order):
+        return family_of(source, shape, order)
+    entries, places = orders.once(orders.once_each(orders.read_order(order), 4))
+    family, pairing = family_of(source, shape, entries)
+    if family.rows != len(entries):  # they number frames or name pairs
+        return family_of(source, shape, order)
+    return replace(family, shown=family.shown[places]), pairing
+
+
 def family_of(source: Any, shape: Shape | None, order: Any) -> tuple[Family, str | None]:
     """The patterns, and the pairing if their files' names show one."""
     if maker := _maker(source):

@@ -10,11 +10,11 @@ from spcam.recon.arrays import Array
 from spcam.recon.findings import Finding, note
 from spcam.recordings import pairing as pairings
 from spcam.recordings import phases
-from spcam.recordings.fourier import as_grid
+from spcam.recordings.fourier import as_grids
 from spcam.recordings.path_search import strongest
 from spcam.recordings.patterns import Family
 from spcam.recordings.recording import Recording
-from spcam.recordings.request import EXTRA, Request, remarks
+from spcam.recordings.request import EXTRA, Request, leading, remarks
 
 _PAIRINGS, _STEADY = ("single", "differenced", "interleaved", "halves"), 0.4
 
@@ -57,28 +57,37 @@ def opened(request: Request, family: Family) -> Recording:
     assert request.phases
     angles, steps = request.phases, len(request.phases)
     counts = [k * family.rows + more for k in (1, steps, 2 * steps) for more in (0, request.delay)]
-    found = used = request.numbers(counts)
-    grid = as_grid(found.values, family.shape, (steps,))
-    if grid is not None and grid.shape[:2] == family.shape:
-        readings = grid.reshape(-1, steps)
-        family = replace(family, shown=np.arange(len(readings)))
+    found = request.numbers(counts)
+    is_spectra, (bands, used) = request.is_spectra(found), request.bands(found)
+    grids = as_grids(bands, family.shape, (steps,))
+    if grids is not None and grids.shape[1:3] == family.shape:
+        readings = grids.reshape(len(grids), -1, steps)
+        family = replace(family, shown=np.arange(readings.shape[1]))
     else:
         readings, used = request.steps(found, counts)
-    layouts = [
-        phases.grouped(readings, steps, each, request.delay) for each in ("interleaved", "halves")
-    ]
-    scores = [phases.unsteadiness(groups, angles, False) for groups in layouts]
-    best = int(scores[1] < 0.5 * scores[0])
+    lead = leading(readings, is_spectra)
+    apart, together = (
+        phases.unsteadiness(phases.grouped(lead, steps, each, request.delay), angles, False)
+        for each in ("halves", "interleaved")
+    )
+    layout, score = ("halves", apart) if apart < 0.5 * together else ("interleaved", together)
     findings = [
         *remarks(used, found),
         note("conventions", f"a field from phases {phases.as_text(angles)}"),
     ]
-    if scores[best] > _STEADY:
+    if score > _STEADY:
         words = "the readings of a pattern do not follow one sine wave; check `phases` and `delay`"
         findings.append(Finding("options", words))
-    values = phases.demodulated(layouts[best], angles)[1]
-    pairing = request.pairing or _inferred(values, family)
-    values = _of_patterns(values, family, pairing)[None]
+    groups = np.array([phases.grouped(each, steps, layout, request.delay) for each in readings])
+    values = phases.demodulated(groups, angles)[1]
+    # Each wavelength has its own phase, so their sum may cancel.
+    pairing = request.pairing or _inferred(values[strongest(np.nansum(abs(values), 1))], family)
+    values = np.array([_of_patterns(each, family, pairing) for each in values])
     return request.recording(
-        family, readings[None], pairing, findings=(*findings,), complex_values=values
+        family,
+        readings,
+        pairing,
+        findings=(*findings,),
+        complex_values=values,
+        is_spectra=is_spectra,
     )

@@ -66,6 +66,7 @@ def inferred(readings: Array, patterns: Family, delay: int) -> str:
     is_long = isinstance(patterns, HadamardGrid) and len(readings) > 1.5 * count
     if (
         is_long
+        and not patterns.has_repeats
         and (best := _likeliest(readings, patterns, delays, _TWICE, 2 * margin(count)))
         in pairing.IN_PAIRS
     ):

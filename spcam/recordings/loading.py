@@ -13,14 +13,14 @@ from spcam.recon.checks import whole
 from spcam.recon.findings import note
 from spcam.recordings import fields, fourier, streams
 from spcam.recordings import pairing as pairings
-from spcam.recordings.families import family_of
+from spcam.recordings.families import family_of, family_of_stream
 from spcam.recordings.haar import HaarGrid
 from spcam.recordings.inferring import inferred, one_for_each_pair, other_pairing
 from spcam.recordings.own import Own
 from spcam.recordings.pairing import FRAMES, Pairs
 from spcam.recordings.patterns import Family, Spectrum
 from spcam.recordings.recording import Recording
-from spcam.recordings.request import EXTRA, Request, remarks
+from spcam.recordings.request import EXTRA, Request, leading, remarks
 from spcam.recordings.series import as_spectra, from_columns
 from spcam.recordings.transforms import FourierGrid
 
@@ -48,9 +48,8 @@ def _as_sets(
 def _are_sets(request: Request, readings: Array, family: Family, pairing: str) -> bool:
     """Whether each of the pictures that the user asks for has one full set."""
     taken = len(readings) * (readings.shape[1] - max(request.delay, 0))
-    return (
-        taken == (request.pictures or 1) * family.rows * FRAMES[pairing] and request.pictures != 1
-    )
+    full = (request.pictures or 1) * family.rows * FRAMES[pairing]
+    return taken == full and request.pictures != 1 and not family.has_repeats
 
 
 def _with_own_pairs(
@@ -72,12 +71,6 @@ def _with_own_pairs(
     return paired, found if found not in ("single", "differenced") else named
 
 
-def liveliest(readings: Array) -> int:
-    """The first picture, unless it is all but dark."""
-    swings = np.nan_to_num(readings).reshape(len(readings), -1).std(axis=1)
-    return int(np.argmax(swings > 0.3 * swings.max()))
-
-
 def _counts(request: Request, family: Family, named: str | None) -> list[int]:
     """The numbers of readings that would be no surprise."""
     may_list_pairs = isinstance(family, Own) and (named or request.pairing)
@@ -94,16 +87,13 @@ def _without_padding(readings: Array) -> None:
 
 
 def _of_plain_readings(request: Request, family: Family, named: str | None) -> Recording:
-    pairing, counts, is_signed = (
-        request.pairing,
-        _counts(request, family, named),
-        bool(family.balanced.any()),
-    )
+    pairing, counts = request.pairing, _counts(request, family, named)
     used = found = request.numbers(counts)
-    is_spectra = request.spectra or (found.is_spectra and request.column is None)
-    may_be_grid = isinstance(family, Spectrum) and not (
-        request.trace or is_spectra or request.column is not None
-    )
+    is_spectra, is_signed = request.is_spectra(found), bool(family.balanced.any())
+    if is_spectra and found.values.ndim == 3:
+        used = found = replace(found, values=request.bands(found)[0])
+    is_table = request.trace or request.column is not None or (is_spectra and found.values.ndim < 3)
+    may_be_grid = isinstance(family, Spectrum) and not is_table
     if may_be_grid and (readings := as_spectra(found.values, family.shape, is_signed)) is not None:
         family = replace(family, shown=np.arange(readings.shape[1]))
         are_signed = is_signed and (family.usual_pairing or pairings.are_differences(readings[0]))
@@ -114,16 +104,11 @@ def _of_plain_readings(request: Request, family: Family, named: str | None) -> R
     else:
         used, column = request.columns(found), "all" if is_spectra else request.column
         readings = from_columns(used, column, pairing, family.plain_edge_shares)
-    series = np.nansum(readings, axis=0) if is_spectra else readings[liveliest(readings)]
+    series = leading(readings, is_spectra)
     family, pairing = _with_own_pairs(family, named, pairing, series)
     is_inferred, pairing = not pairing, pairing or inferred(series, family, request.delay)
-    if request.pictures and not _are_sets(request, readings, family, pairing):
-        if is_spectra:
-            raise InputError("spectra cannot be cut into a film; leave `pictures` out")
-        readings, notes = streams.cut(readings, request.pictures, pairing, request.delay)
-        return replace(request, delay=0).recording(
-            family, readings, pairing, findings=(*remarks(used, found), *notes), is_stream=True
-        )
+    if request.pictures and not is_spectra and not _are_sets(request, readings, family, pairing):
+        return streams.as_stream(request, family, readings, pairing, remarks(used, found))
     readings, delay = _as_sets(request, found, readings, family.rows, pairing)
     if pairing == "differenced" and family.balanced.mean() > 0.5:
         _without_padding(readings)
@@ -140,7 +125,9 @@ def _of_plain_readings(request: Request, family: Family, named: str | None) -> R
 
 
 def opened(request: Request, patterns: Any, shape: Shape | None) -> Recording:
-    family, named = family_of(patterns, shape, request.order)
+    family, named = (family_of_stream if request.pictures else family_of)(
+        patterns, shape, request.order
+    )
     if request.levels is not None:
         if not isinstance(family, HaarGrid):
             raise InputError("only wavelet patterns have levels; leave `levels` out")

@@ -95,7 +95,7 @@ def load_recording(
         Or the column of one that has the light of the mirrors that are off.
     pictures : int, optional
         The scene moves: cut the readings into so many equal parts, as a film. If they outnumber the
-        patterns, those come in a cycle.
+        patterns, those come in a cycle. A listed `order` may then name a pattern more than once.
 
     Returns
     -------
@@ -147,7 +147,7 @@ def load_recording(
     recording = searched(request, shape) if is_sought else opened(request, patterns, shape)
     if pictures and len(recording.readings) != pictures:
         raise InputError(
-            f"phase-stepped readings make one picture of each full set, here "
-            f"{len(recording.readings)}; leave `pictures` out"
+            f"these readings are {len(recording.readings)} full set(s) of a spectrum or a field, "
+            "which cannot be cut into other pictures; leave `pictures` out"
         )
     return with_details(recording, findings=(*findings, *details_of(recording).findings))

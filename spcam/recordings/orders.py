@@ -90,6 +90,12 @@ def once_each(entries: Array, most: int = 2) -> Array:
     return entries
 
 
+def once(entries: Array) -> tuple[Array, Array]:
+    """Each entry as it first comes, and the place among those of every entry."""
+    _, firsts, places = np.unique(entries, return_index=True, return_inverse=True, axis=0)
+    return entries[np.sort(firsts)], np.argsort(np.argsort(firsts))[places.ravel()]
+
+
 def _of_frames(numbers: Array, count: int) -> Array:
     """Pattern numbers, where the frames are numbered: in turn, in two halves, or by their signs."""
     first = int(numbers.min() > 0)
@@ -128,6 +134,7 @@ def listed(order: Any, count: int, shape: Shape | None = None) -> Array:
         )
     if len(np.unique(numbers)) < len(numbers):
         raise InputError(
-            "the order names a pattern twice; list each once, and use `pairing` for complements"
+            "the order names a pattern twice; list each once, and use `pairing` for complements; "
+            "or give `pictures` if it is a film"
         )
     return numbers.astype(int) - (least > 0)

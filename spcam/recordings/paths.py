@@ -21,10 +21,12 @@ NAMES = (*OUTWARDS, *BY_LINES)
 
 class Path(NamedTuple):
     name: str
-    #: "upper", "lower", "right" or "whole"; by lines also "rows" and "columns", as rfft2 cuts it.
+    #: "upper", "lower", "right", "left" or "whole"; or "rows" or "columns", as rfft2 cuts it.
     part: str = "upper"
     #: "angle", "rows" or "columns"; by lines, whether zero is in the "middle" or the "corner".
     ties: str = "angle"
+    #: -1 if a half plane has the other half of the line through zero frequency.
+    axis: int = 1
 
     @property
     def words(self) -> str:
@@ -34,6 +36,7 @@ class Path(NamedTuple):
             "columns": "half of the columns",
         }
         part = cuts.get(self.part, f"the {self.part} half plane")
+        part += " and the other half of its axis" * (self.axis < 0 and self.part not in cuts)
         if self.name in BY_LINES:
             return f"{self.name} over {part}, with zero frequency in the {self.ties}"
         ties = "" if self.name == "spiral" else f", ties by {self.ties}"
@@ -64,17 +67,14 @@ class Path(NamedTuple):
         down, across = frequencies(shape, cells)
         if self.part in ("rows", "columns"):
             along, side = (down, shape[0]) if self.part == "rows" else (across, shape[1])
-            kept = along <= 0 if self.ties == "middle" else along % side <= side // 2
+            is_lower = self.ties == "corner" or (self.name in OUTWARDS and self.axis > 0)
+            kept = along % side <= side // 2 if is_lower else along <= 0
         else:
-            place = (
-                across * 2 * shape[0] + down
-                if self.part == "right"
-                else down * 2 * shape[1] + across
-            )
+            first, second = (across, down) if self.part in ("right", "left") else (down, across)
+            place = first * 2 * max(shape) + self.axis * second
             other = place[opposite(shape, cells)]
-            kept = (place <= other if self.part == "upper" else place >= other) | (
-                self.part == "whole"
-            )
+            kept = place <= other if self.part in ("upper", "left") else place >= other
+            kept |= self.part == "whole"
         return cells[kept][np.lexsort(self._rank(shape, down[kept], across[kept]))]
 
 
@@ -87,6 +87,14 @@ def variants(name: str | None) -> Iterator[Path]:
             parts = ["upper", "lower", "right", "whole"]
             ties = ["angle"] if each == "spiral" else ["angle", "rows", "columns"]
         yield from (Path(each, *choice) for choice in product(parts, ties))
+    for each in NAMES if name is None else (name,):
+        halves = [(part, -1) for part in ("upper", "lower", "right", "left")]
+        if each in BY_LINES:
+            rarer, ties = halves[:2], ["middle", "corner"]
+        else:
+            rarer = [*halves, ("left", 1), *product(("rows", "columns"), (1, -1))]
+            ties = ["angle"] if each == "spiral" else ["angle", "rows", "columns"]
+        yield from (Path(each, part, tie, axis) for (part, axis), tie in product(rarer, ties))
 
 
 def listed(order: Any, shape: Shape, phases: int, strongest: int) -> Array:

@@ -57,6 +57,11 @@ class Family(Patterns):
     def rows(self) -> int:
         return len(self.shown)
 
+    @property
+    def has_repeats(self) -> bool:
+        """As the patterns of a stream may."""
+        return len(np.unique(self.shown)) < self.rows
+
     @abstractmethod
     def operator(self, numbers: Array) -> Operator:
         """For some of the patterns."""

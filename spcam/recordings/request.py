@@ -57,11 +57,31 @@ class Request:
         return found.in_frame_order().chosen(self.column)
 
     def recording(self, family: Family, readings: Array, pairing: str, **more: Any) -> Recording:
+        if self.pictures and more.get("is_spectra"):
+            raise InputError("spectra cannot be cut into a film; leave `pictures` out")
         details = Details(family, self.noise, self.levels, **more)
         return Recording(family.shape, readings, pairing, self.delay, self.invert, details)
 
+    def is_spectra(self, found: Numbers) -> bool:
+        """Whether the last axis is of wavelengths."""
+        return not self.trace and (self.spectra or (found.is_spectra and self.column is None))
+
+    def bands(self, found: Numbers) -> tuple[Array, Numbers]:
+        """The numbers of each wavelength, or all as one; and their columns."""
+        if not self.is_spectra(found):
+            return found.values[None], found
+        used = self.columns(found)
+        return np.moveaxis(used.values, -1, 0), used
+
     def steps(self, found: Numbers, counts: list[int]) -> tuple[Array, Numbers]:
-        """Phase-stepped readings: one series, or a column for each phase. And their columns."""
+        """For each band, phase-stepped readings: one series, or a column for each phase. And the
+        file's columns."""
+        if self.is_spectra(found) and found.values.ndim <= 3:
+            return self.bands(found)
+        readings, used = self._steps(found, counts)
+        return readings[None], used
+
+    def _steps(self, found: Numbers, counts: list[int]) -> tuple[Array, Numbers]:
         if self.trace:
             return from_trace(found, self.column, self.trigger, counts)
         used = self.columns(found)
@@ -74,6 +94,19 @@ class Request:
             return used.values.T, used
         is_stepped = used.values.shape[1] in ((len(self.phases),) if self.phases else (3, 4))
         return used.values if is_stepped else one_column(used), used
+
+
+def liveliest(readings: Array) -> int:
+    """The first picture, unless it is all but dark."""
+    swings = np.nan_to_num(readings).reshape(len(readings), -1).std(axis=1)
+    return int(np.argmax(swings > 0.3 * swings.max()))
+
+
+def leading(readings: Array, is_spectra: bool) -> Array:
+    """The row by which the layout of all is judged: the bands' sum, or a lively picture."""
+    if not is_spectra:
+        return readings[liveliest(readings)]
+    return np.where(np.isnan(readings).all(axis=0), np.nan, np.nansum(readings, axis=0))
 
 
 def remarks(used: Numbers, found: Numbers) -> tuple[Finding, ...]:

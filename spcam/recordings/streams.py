@@ -1,5 +1,6 @@
 """A stream of readings of a moving scene, cut into pictures. Its patterns may come in a cycle."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -8,52 +9,112 @@ from spcam.errors import InputError
 from spcam.recon.arrays import Array
 from spcam.recon.findings import Finding, note
 from spcam.recordings import pairing as pairings
+from spcam.recordings.orders import once
 from spcam.recordings.own import Own
 from spcam.recordings.pairing import FRAMES, Pairs
+from spcam.recordings.patterns import Family
 from spcam.recordings.recording import Recording, details_of, with_details
+from spcam.recordings.request import Request
+from spcam.recordings.trials import signed_values
 
 _FEWEST = 8  # patterns of a picture
+#: The correlation of values a cycle apart; and by how much a later candidate must beat an earlier.
+_ALIKE, _MORE_ALIKE = 0.4, 0.1
 
 
-def cut(readings: Array, pictures: int, pairing: str, delay: int) -> tuple[Array, list[Finding]]:
-    """One row for each picture, from rows that follow each other."""
-    if pairing == "halves":
-        raise InputError(
-            "a pattern and its complement are half a set apart, so they cannot be cut into other "
-            "pictures than the sets; leave `pictures` out"
+def cycle_of(values: Array, candidates: Iterable[int]) -> int | None:
+    """The number of values after which they come again, if it is one of these."""
+    values = np.nan_to_num(values - np.nanmedian(values.real))
+    values = values / np.sqrt(np.abs(values) + 1e-300)  # or the all-on pattern alone would decide
+    best, record = None, _ALIKE
+    for lag in (each for each in candidates if _FEWEST <= each <= len(values) - _FEWEST):
+        earlier, later = values[:-lag], values[lag:]
+        alike = np.vdot(earlier, later).real / (
+            np.linalg.norm(earlier) * np.linalg.norm(later) or 1
         )
-    series = np.concatenate(list(readings))
-    series = pairings.shifted(series, delay)[: len(series) - max(delay, 0)]
+        if alike > max(record, 4 / len(later) ** 0.5):
+            best, record = lag, alike + _MORE_ALIKE
+    return best
+
+
+def _cut(series: Array, pictures: int, pairing: str) -> tuple[Array, list[Finding]]:
     step = 4 if pairing == "alternating" else FRAMES[pairing]
     each = len(series) // (pictures * step) * step
     if each < _FEWEST * FRAMES[pairing]:
         raise InputError(
             f"{len(series):,} readings are too few for {pictures:,} pictures; lower `pictures`"
         )
-    words = f"the last {len(series) % each:,} readings make no whole picture, and were left out"
-    notes = [note("columns", words)] if len(series) > pictures * each else []
+    left = len(series) - pictures * each
+    words = f"the last {left:,} readings make no whole picture, and were left out"
+    notes = [note("columns", words)] if left else []
     return series[: pictures * each].reshape(pictures, each, *series.shape[1:]), notes
 
 
-def part_of_stream(recording: Recording, number: int) -> Recording:
-    """One picture as a recording. A pattern that comes twice in it has the mean of its readings."""
+def _starts_again(family: Family, parts: Array, pairing: str) -> bool:
+    """Whether each picture has the same first patterns of a longer list. A user's own masks may
+    look alike from part to part, and are taken as listed."""
+    each, series = parts.shape[1] // FRAMES[pairing], np.concatenate(list(parts))
+    if isinstance(family, Own) or family.has_repeats or each >= family.rows:
+        return False
+    paired = "interleaved" if pairing in ("alternating", "abba") else pairing
+    values = signed_values(series, paired, 0, len(series))[:: 1 + (pairing == "abba")]
+    return cycle_of(values, (family.rows, each)) == each
+
+
+def as_stream(
+    request: Request, family: Family, readings: Array, pairing: str, findings: Iterable[Finding]
+) -> Recording:
+    """From rows of readings that follow each other."""
+    assert request.pictures
+    if pairing == "halves":
+        raise InputError(
+            "a pattern and its complement are half a set apart, so they cannot be cut into other "
+            "pictures than the sets; leave `pictures` out"
+        )
+    series = np.concatenate(list(readings))
+    series = pairings.shifted(series, request.delay)[: len(series) - max(request.delay, 0)]
+    parts, notes = _cut(series, request.pictures, pairing)
+    if _starts_again(family, parts, pairing):
+        family = replace(family, shown=family.shown[: parts.shape[1] // FRAMES[pairing]])
+        notes.append(note("conventions", f"each picture has the first {family.rows:,} patterns"))
+    return replace(request, delay=0).recording(
+        family, parts, pairing, findings=(*findings, *notes), is_stream=True
+    )
+
+
+def delayed(recording: Recording, shift: int) -> Recording:
+    """The stream with reading k + shift in place k."""
+    series = np.concatenate(list(recording.readings))
+    moved = pairings.shifted(series, shift)[: len(series)]
+    return replace(recording, readings=moved.reshape(recording.readings.shape))
+
+
+def part_of_stream(recording: Recording, number: int, like: Recording | None = None) -> Recording:
+    """One picture as a recording. A pattern that comes twice in it has the mean of its readings.
+
+    The same part of a `like` stream lends its patterns, with all that is known of them.
+    """
     family, frames = details_of(recording).patterns, FRAMES[recording.pairing]
     readings = recording.readings[number].reshape(recording.readings.shape[1] // frames, -1)
-    places = (number * len(readings) + np.arange(min(len(readings), family.rows))) % family.rows
-    turns = np.arange(len(readings)) % len(places)
+    shown = family.shown[(number * len(readings) + np.arange(len(readings))) % family.rows]
+    if recording.pairing == "alternating":  # every other pair has its complement first
+        readings = np.where(np.arange(len(readings))[:, None] % 2, readings[:, ::-1], readings)
+    shown, turns = once(shown)
     sums, counts = (
         np.transpose([np.bincount(turns, column) for column in each.T])
         for each in (np.nan_to_num(readings), np.isfinite(readings))
     )
-    readings, shown = sums / np.where(counts, counts, np.nan), family.shown[places]
-    if isinstance(family, Own):
+    readings = sums / np.where(counts, counts, np.nan)
+    if family.starts_all_on and 0 not in shown:  # the level of the others stands in for it
+        readings, shown = np.vstack([readings, np.nan * readings[:1]]), np.append(shown, 0)
+    if like:
+        family = details_of(like).patterns
+    elif isinstance(family, Own):
         family = replace(family, stored=family.stored[shown], shown=np.arange(len(shown)))
     else:
-        if family.starts_all_on and 0 not in shown:  # the level of the others stands in for it
-            readings, shown = np.vstack([readings, np.nan * readings[:1]]), np.append(shown, 0)
         family = replace(family, shown=shown)
     readings = readings.reshape(1, -1, *recording.readings.shape[2:])
-    is_turned = recording.pairing in ("alternating", "abba")
-    pairs = Pairs.alternating(readings, recording.pairing, 0, family.rows) if is_turned else None
-    part = replace(recording, readings=readings)
+    pairing = recording.pairing.replace("alternating", "interleaved")
+    pairs = Pairs.alternating(readings, pairing, 0, family.rows) if pairing == "abba" else None
+    part = replace(recording, readings=readings, pairing=pairing)
     return with_details(part, patterns=family, pairs=pairs, findings=(), is_stream=False)

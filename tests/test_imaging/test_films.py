@@ -253,3 +253,12 @@ def test_the_commands_make_save_and_read_films(cli):
     assert spcam.load_plan("frames") == Plan((24, 31), 0.4, pictures=5)
     assert cli(f"capture {plan} --bench lab --effort preview --out c")[0] == 0
     assert "--pictures" in cli("simulate --motion pan")[2]
+
+
+def test_a_gap_in_any_channel_is_reported():
+    film = spcam.load_film("astronaut", 16, 3, colour=True)
+    run = filmed(film, plan := Plan(16, 0.5, noise=1e-3, pictures=3), "lab")[0]
+    readings = run.readings.copy()
+    readings[200, 2] = np.nan
+    (finding,) = spcam.reconstruct(Run(plan, readings), "preview").findings
+    assert finding.kind == "missing" and finding.frames == (200,)
