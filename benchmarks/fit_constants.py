@@ -13,6 +13,7 @@ from unittest.mock import patch
 
 import loky
 import numpy as np
+from fit_films import film_cases
 from fit_variances import variances
 from fitting import quiet_run, scenes, search
 from scipy.optimize import least_squares
@@ -138,6 +139,7 @@ FOR_NOISE = [
     "helper_level",
     "tv_error",
 ]
+LIVE_ONLY = ["least_new", "moving_new", "new"]
 # These take away streaks that the eye sees and PSNR does not. They are set by looking.
 BY_EYE = ["flat_gradient_weight", "flat_noise_weight", "flat_change", "ripple_share"]
 
@@ -155,6 +157,8 @@ GROUPS = {
     "variances": variances,
     "choosing": partial(search, constants.CHOOSING, quiet("adaptive", "best")),
     "repeats": partial(search, allocation.ALLOCATION, DIM, only=["strength", "slope"]),
+    "film": partial(search, constants.FILM, film_cases("film")),
+    "live": partial(search, constants.LIVE, film_cases("live"), only=LIVE_ONLY),
     "choice": choice,
     "errors": errors,
 }

@@ -14,6 +14,7 @@ from spcam.plans.plan import sequence_of
 from spcam.recon import allocation, constants
 from spcam.recon.calibration.measurements import Measurements
 
+_CONSTANTS = {**vars(constants), "ALLOCATION": allocation.ALLOCATION}
 _FACTORS = (1.3, 1 / 1.3)
 _WORTH = 0.004  # dB: a smaller gain is chance
 
@@ -38,10 +39,9 @@ def quiet_run(design, scene, ratio, noise=1e-10, seen=lambda design, measured: N
         design = design.with_choices(design.choose(measured))
 
 
-def _score(fitted, case, number):
+def _score(name, fitted, case, number):
     """In a worker: the case's PSNR, with these constants in place of the package's."""
-    everything = [*vars(constants).values(), allocation.ALLOCATION]
-    live = next(each for each in everything if type(each) is type(fitted))
+    live = _CONSTANTS[name]
     before = dict(vars(live))
     vars(live).update(vars(fitted))
     try:
@@ -53,8 +53,10 @@ def _score(fitted, case, number):
 def search(start, cases, only=None, without=()):
     """Move each number up or down by steps, for as long as the mean PSNR of the cases rises."""
 
+    group = next(name for name, each in _CONSTANTS.items() if each is start)
+
     def score(fitted):
-        tasks = product([fitted], cases, range(10))
+        tasks = product([group], [fitted], cases, range(10))
         return np.mean(list(loky.get_reusable_executor().map(_score, *zip(*tasks, strict=True))))
 
     def moved(fitted, name, index, factor):

@@ -24,6 +24,8 @@ class Bench(ABC):
         How many frames to `read` at a time, if the bench has a preference.
     memory : int or None
         The most frames that stay in the DMD, if one `read` after another has the same.
+    shows_parts : bool
+        Whether those can be read a part at a time, once `keep` has been given them all.
     full_scale : float or None
         The reading at which the detector clips, if known.
     clipped : int
@@ -38,6 +40,7 @@ class Bench(ABC):
     name: str = "bench"
     batch: int | None = None
     memory: int | None = None
+    shows_parts: bool = False
     full_scale: float | None = None
     clipped: int = 0
     has_second: bool = False
@@ -61,6 +64,15 @@ class Bench(ABC):
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The settings, as JSON data, to be stored with a run."""
+
+    def keep(self, packed: NDArray[np.uint8]) -> None:  # noqa: B027
+        """Say that these frames will be read in their order, again and again, until `park`.
+
+        Parameters
+        ----------
+        packed : numpy.ndarray
+            As for `read`. They are at most `memory`.
+        """
 
     def park(self) -> None:  # noqa: B027 (a simulated bench has nothing to do)
         """Leave the mirrors safe. The next `read` wakes them."""

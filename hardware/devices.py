@@ -1,7 +1,7 @@
 """The two halves of a bench. Each driver has a section of the bench file, which opens it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -38,6 +38,8 @@ class Dmd(ABC):
     mirrors: Shape
     #: The most frames in one `load`.
     capacity: int = 1
+    #: The most frames in one `store`, of which any stretch can be shown; 0 if it cannot do that.
+    memory: int = 0
     #: By how much the moment when a held frame appears may vary.
     jitter_s: float = 0.0
 
@@ -48,6 +50,14 @@ class Dmd(ABC):
     def load(self, frames: Array, timing: Timing, stepped: bool) -> None:
         """Store a sequence. If `stepped`, each frame will wait for a pulse on the trigger input."""
         raise DeviceError(f"{self.name} has no triggers; set timing.sync to computer")
+
+    def store(self, pieces: Iterable[Array], count: int, timing: Timing, stepped: bool) -> None:
+        """As `load`, for so many frames in pieces of at most `capacity`."""
+        raise NotImplementedError
+
+    def select(self, first: int, stop: int) -> None:
+        """Get ready to show this stretch of what `store` was given."""
+        raise NotImplementedError
 
     def rewind(self) -> None:
         """Get ready to show the stored sequence again."""

@@ -121,7 +121,12 @@ class PairedBench(Bench):
         self.batch = 16 if self._singly else max(1, min(room, 4 * 10**6 // setup.timing.period_us))
         #: The wait after each frame with the computer's sync: as set, or once it is measured.
         self.latency_s = setup.timing.latency_ms / 1e3 if setup.timing.latency_ms >= 0 else None
-        self.memory = None if self._singly else self.batch
+        self.shows_parts = bool(dmd.memory) and not self._singly
+        kept = dmd.memory - setup.timing.delay_frames if self.shows_parts else self.batch
+        self.memory = None if self._singly else kept
+        #: The frames that will come in a cycle, and the place in them of the next.
+        self._cycle: Array | None = None
+        self._next = 0
         #: The frame that is held, and the sequence that is stored.
         self._watched: Array | None = None
         self._stored: Array | None = None
@@ -133,30 +138,52 @@ class PairedBench(Bench):
     def _placed(self, packed: Array) -> Array:
         return self.setup.layout.place(packed, self.shape, self.dmd.mirrors)
 
+    def keep(self, packed: Array) -> None:
+        self._cycle, self._next = packed, 0
+
     def read(self, packed: Array) -> Array:
         delay, parts, self._watched = self.setup.timing.delay_frames, [], None
         for start in range(0, len(packed), self.batch or 1):
-            frames = self._placed(packed[start:][: self.batch])
-            frames = np.concatenate([frames, *[frames[-1:]] * delay])
-            show = self._one_by_one if self._singly else self._in_sequence
-            parts.append(repeating(partial(show, frames))[delay:])
+            own, first = packed[start:][: self.batch], self._next
+            if self._cycle is not None and np.array_equal(self._cycle[first:][: len(own)], own):
+                self._next = (first + len(own)) % len(self._cycle)
+                show = partial(self._of_cycle, self._cycle, first, first + len(own) + delay)
+            else:
+                frames = self._placed(self._with_delay(own))
+                show = partial(self._one_by_one if self._singly else self._in_sequence, frames)
+            parts.append(repeating(show)[delay:])
         self.clipped = self.detector.clipped
         return np.concatenate(parts or [np.zeros(0)])
 
+    def _with_delay(self, packed: Array) -> Array:
+        return np.concatenate([packed, *[packed[-1:]] * self.setup.timing.delay_frames])
+
+    def _of_cycle(self, cycle: Array, first: int, stop: int) -> Array:
+        stored, self._stored = self._stored, None
+        if stored is not cycle:
+            frames, size = self._with_delay(cycle), self.dmd.capacity
+            pieces = (self._placed(frames[k : k + size]) for k in range(0, len(frames), size))
+            self.dmd.store(pieces, len(frames), self.setup.timing, self.setup.sync == "detector")
+        self.dmd.select(first, stop)
+        return self._played(cycle, stop - first)
+
     def _in_sequence(self, frames: Array) -> Array:
-        timing, lead = self.setup.timing, self.setup.sync == "detector"
         stored, self._stored = self._stored, None  # after any fault they are sent again
-        if stored is not None and np.array_equal(stored, frames):
+        if stored is not None and stored is not self._cycle and np.array_equal(stored, frames):
             self.dmd.rewind()
         else:
-            self.dmd.load(frames, timing, stepped=lead)
+            self.dmd.load(frames, self.setup.timing, stepped=self.setup.sync == "detector")
+        return self._played(frames, len(frames))
+
+    def _played(self, stored: Array, count: int) -> Array:
+        lead = self.setup.sync == "detector"
         if lead:  # whichever follows must be ready first
             self.dmd.start()
-        self.detector.arm(len(frames), timing, lead)
+        self.detector.arm(count, self.setup.timing, lead)
         if not lead:
             self.dmd.start()
         readings = self.detector.collect()
-        self._stored = frames
+        self._stored = stored
         return readings
 
     def _one_by_one(self, frames: Array) -> Array:
@@ -211,7 +238,7 @@ class PairedBench(Bench):
         return 1.25 * longest + self.dmd.jitter_s
 
     def park(self) -> None:
-        self._watched = self._stored = None
+        self._watched = self._stored = self._cycle = None
         self.dmd.park()
 
     def close(self) -> None:

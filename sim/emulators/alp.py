@@ -30,7 +30,7 @@ class AlpLibrary:
     def __init__(self, rig: Rig, mirrors: Shape) -> None:
         self._rig, self._mirrors, self._count, self._times = rig, mirrors, 0, (0, 33_334)
         self._controls: dict[int, int] = {}
-        self._frames = np.zeros(0, bool)
+        self._frames: list[Any] = []
         self.running = self.unplugged = False
         self.closed = True
 
@@ -57,11 +57,14 @@ class AlpLibrary:
         if self.unplugged or self._count or _int(count) > _PICTURES:
             return _REMOVED if self.unplugged else _MEMORY_FULL
         self._count = _int(count)
-        self._controls |= {2110: 0, 2104: 2105}
+        self._controls |= {2110: 0, 2104: 2105, 2101: 0, 2102: self._count - 1}
+        self._frames = [None] * self._count
         return _set(sequence, 7 if _int(depth) == 1 else None)
 
     def AlpSeqControl(self, device: Any, sequence: Any, what: Any, value: Any) -> int:
-        return self.AlpDevControl(device, what, value)
+        status = self.AlpDevControl(device, what, value)
+        is_in_order = 0 <= self._controls[2101] <= self._controls[2102] < self._count
+        return status if is_in_order else _BAD_PARAMETER
 
     def AlpSeqInquire(self, device: Any, sequence: Any, what: Any, answer: Any) -> int:
         return _set(answer, {2211: _DARK_PHASE_US + 1}.get(_int(what)))
@@ -69,10 +72,13 @@ class AlpLibrary:
     def AlpSeqPut(self, device: Any, sequence: Any, offset: Any, count: Any, data: Any) -> int:
         (height, width), packed = self._mirrors, self._controls[2110] == 2
         row_bytes, unused = _ROWS[width] if packed else (width, 0)
+        first, count = _int(offset), _int(count) or self._count
+        if first + count > self._count:
+            return _BAD_PARAMETER
         memory = ctypes.cast(data, ctypes.POINTER(ctypes.c_uint8))
-        rows = np.ctypeslib.as_array(memory, (self._count, height, row_bytes))[:, self._rig.rows]
+        rows = np.ctypeslib.as_array(memory, (count, height, row_bytes))[:, self._rig.rows]
         bits = np.unpackbits(rows[:, :, unused:], axis=-1) if packed else rows >> 7
-        self._frames = bits[:, :, self._rig.columns]
+        self._frames[first : first + count] = bits[:, :, self._rig.columns]
         return _OK
 
     def AlpSeqTiming(self, device: Any, sequence: Any, light: Any, picture: Any, *sync: Any) -> int:
@@ -82,7 +88,8 @@ class AlpLibrary:
 
     def AlpProjStart(self, device: Any, sequence: Any) -> int:
         self.running = True
-        self._rig.play(self._frames, self._times[1], stepped=self._controls.get(2300) == 2302)
+        frames = np.array(self._frames[self._controls[2101] : self._controls[2102] + 1])
+        self._rig.play(frames, self._times[1], stepped=self._controls.get(2300) == 2302)
         return _OK
 
     def AlpProjStartCont(self, device: Any, sequence: Any) -> int:

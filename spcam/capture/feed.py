@@ -31,15 +31,16 @@ def makes_film(plan: Plan) -> bool:
     return bool(plan.pictures) or (sequence.design.makes_films and sequence.count >= FEWEST_FRAMES)
 
 
-def opening_and_cycle(plan: Plan, memory: int | None) -> tuple[FrameSequence, int]:
+def opening_and_cycle(plan: Plan, bench: Bench) -> tuple[FrameSequence, int]:
     """A plan whose frames are fixed shows those. One that probes takes turns, in a cycle that fits
-    a DMD's `memory` if any does."""
+    the DMD's memory if any does."""
     sequence = sequence_of(plan)
     if isinstance(design := sequence.design, Film):
         return design.opening, design.cycle
     if not (isinstance(design, Auto) and design.probed):
         return sequence, 1
-    fitting = min((memory or 0) // sequence.count, _LONGEST_LOOP)
+    longest = CYCLE if bench.shows_parts else _LONGEST_LOOP
+    fitting = min((bench.memory or 0) // sequence.count, longest)
     cycle = 1 << fitting.bit_length() - 1 if fitting else CYCLE
     return replace(sequence, design=replace(design, cycle=cycle)), cycle
 
@@ -49,7 +50,7 @@ def upload_advice(plan: Plan, bench: Bench) -> str | None:
     size would stay."""
     if not (isinstance(bench, PairedBench) and bench.memory):
         return None
-    opening, cycle = opening_and_cycle(plan, bench.memory)
+    opening, cycle = opening_and_cycle(plan, bench)
     if makes_film(plan) and cycle * opening.count <= bench.memory:
         return f"once: the {cycle * opening.count:,} frames of the cycle stay in the DMD"
     like = (
@@ -80,7 +81,7 @@ class Feed:
                 f"only a film's readings can be kept, and this {plan.design} plan makes none; use "
                 f"auto with {FEWEST_FRAMES} frames or more"
             )
-        self.opening, self.cycle = opening_and_cycle(plan, reader.bench.memory)
+        self.opening, self.cycle = opening_and_cycle(plan, reader.bench)
         self.plan, self._reader = with_sequence(plan, self.opening), reader
         self._frames: dict[int, Array] = {}
         self._film = None
@@ -119,14 +120,18 @@ class Feed:
         return frames
 
     def pictures(self, count: int | None) -> Iterator[list[Run]]:
-        """So many in all, or for ever. A cycle that fits the DMD is shown whole, and stays."""
+        """So many in all, or for ever. A cycle that fits the DMD stays in it."""
         if not makes_film(self.plan):
             while True:
                 yield [acquire(self.plan, self._reader.bench)]
         yield [self._first()]
         film, done, each = as_film(self.opening, 1, self.cycle).design, 1, self.opening.count
         assert isinstance(film, Film)
-        together = self.cycle if self.cycle * each <= (self._reader.bench.memory or 0) else 1
+        bench = self._reader.bench
+        together = self.cycle if self.cycle * each <= (bench.memory or 0) else 1
+        if bench.shows_parts and self.cycle * each <= (bench.memory or 0):
+            cycle, together = (self._packed(k + 1, film.picture(k + 1)) for k in range(together)), 1
+            bench.keep(np.concatenate(list(cycle)))
         most = min(count or np.inf, MAX_FRAMES // each if self._film else np.inf)
         while done < most:
             numbers = range(done, int(min(done + together, most)))

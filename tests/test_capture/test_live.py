@@ -178,3 +178,17 @@ def test_the_command_keeps_a_folder_of_readings(cli):
         32,
         32,
     )
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_an_alp_keeps_a_cycle_that_is_longer_than_the_detectors_batch(delay, monkeypatch):
+    emulated, plan = wires("alp", delay_frames=delay), Plan(SHAPE, 0.7, design="auto")
+    uploads, upload = [], type(emulated.dmd).AlpSeqPut
+    monkeypatch.setattr(type(emulated.dmd), "AlpSeqPut", lambda *a: uploads.append(a) or upload(*a))
+    with emulated.open() as bench:
+        bench.dmd.capacity, bench.batch, collect = 300, 70, bench.detector.collect
+        bench.detector.collect = lambda: np.roll(collect(), delay)
+        assert f"{4 * plan.frame_count} frames of the cycle stay" in upload_advice(plan, bench)
+        counts = [(each, len(uploads)) for each in spcam.live(plan, bench, count=10, wait=True)]
+    assert counts[1][1] == counts[-1][1] and not counts[-1][0].warnings
+    assert np.corrcoef(counts[-1][0].image.ravel(), SCENE.ravel())[0, 1] > 0.97
