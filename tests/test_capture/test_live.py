@@ -160,7 +160,7 @@ def test_a_second_pass_over_a_cycle_that_fits_uploads_nothing(dmd, monkeypatch):
     monkeypatch.setattr(type(emulated.dmd), call, lambda *a: uploads.append(a) or upload(*a))
     with emulated.open() as bench:
         assert "stay in the DMD" in upload_advice(plan, bench)
-        assert "pictures a second; 8 x 8" in upload_advice(Plan(SHAPE, 3, design="auto"), bench)
+        assert "pictures a second; 8 x 8" in upload_advice(Plan(SHAPE, 5, design="auto"), bench)
         results, counts = [], []
         for result in spcam.live(plan, bench, count=7, wait=True):
             results.append(result), counts.append(len(uploads))
