@@ -72,14 +72,14 @@ HELLO = (b"\n", b""), (b"*IDN?\n", b"Maker,Meter,1,2\n")
         (
             {"model": "keithley6485", "range": 2e-6, "averaging": 1},
             b"\r",
-            "SYST:ZCH OFF|ARM:SOUR IMM|ARM:COUN 1|TRIG:SOUR IMM|TRIG:COUN 1|FORM:ELEM READ|*CLS|"
-            "SENS:CURR:RANG 2e-06|SENS:CURR:NPLC 1",
+            "SYST:ZCH OFF|SENS:AVER OFF|SENS:MED OFF|ARM:SOUR IMM|ARM:COUN 1|TRIG:SOUR IMM|"
+            "TRIG:COUN 1|FORM:ELEM READ|*CLS|SENS:CURR:RANG 2e-06|SENS:CURR:NPLC 1",
         ),
         (
             {"model": "keithley2000", "averaging": 1},
             b"\r",
-            "SENS:FUNC 'VOLT:DC'|INIT:CONT OFF|SAMP:COUN 1|TRIG:SOUR IMM|TRIG:COUN 1|"
-            "FORM:ELEM READ|*CLS|:SENS:VOLT:NPLC 1",
+            "SENS:FUNC 'VOLT:DC'|SENS:VOLT:AVER:STAT OFF|INIT:CONT OFF|SAMP:COUN 1|TRIG:SOUR IMM|"
+            "TRIG:COUN 1|FORM:ELEM READ|*CLS|:SENS:VOLT:NPLC 1",
         ),
         ({"setup": "A 1; B", "ending": "crlf"}, b"\r\n", "A 1|B"),
     ],
