@@ -32,6 +32,8 @@ class Bench(ABC):
         How many readings it has clipped.
     has_second : bool
         Whether its two channels are known to be a first and a second detector, and not colours.
+    advice : str
+        What is worth knowing of its devices if the readings are not as they should be.
     facts : mapping
         What whoever opened the bench wants stored with a run, besides `describe`.
     """
@@ -44,6 +46,7 @@ class Bench(ABC):
     full_scale: float | None = None
     clipped: int = 0
     has_second: bool = False
+    advice: str = ""
     facts: Mapping[str, Any] = MappingProxyType({})
 
     @abstractmethod

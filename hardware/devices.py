@@ -10,6 +10,8 @@ from spcam.hardware.errors import DeviceError
 from spcam.hardware.frames import Array, Shape
 from spcam.hardware.sections import Section, choice, number
 
+ESP32_RANGE = "An ESP32's converter is uncalibrated, and straight only from 0.15 to 2.45 V."
+
 
 @dataclass(frozen=True)
 class Timing(Section):
@@ -87,6 +89,10 @@ class Detector(ABC):
     clipped: int = 0
     #: Whether it reads a second detector too.
     has_second: bool = False
+    #: What is worth knowing if the readings are not as they should be.
+    advice: str = ""
+    #: Why this very device cannot be triggered, though its driver can.
+    lacks_triggers: str = ""
     #: What to store with a run.
     facts: Mapping[str, Any] = MappingProxyType({})
 

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 _ATTEMPTS = 5
+_PACKAGES = {"usb": "pyusb", "serial": "pyserial", "yaml": "PyYAML"}
 
 
 class DeviceError(Exception):
@@ -40,9 +41,24 @@ def calling(doing: str, remedy: str) -> Iterator[None]:
         raise DeviceError(f"{doing} ({' '.join(str(error).split())[:300]}); {remedy}") from error
 
 
+def import_failure(user: str, module: str, package: str, error: Exception) -> str:
+    """Whether a package is missing, or one that it needs, or whether it does not load."""
+    missing = error.name if isinstance(error, ModuleNotFoundError) else None
+    if missing and f"{module}.".startswith(f"{missing}."):
+        return f"{user} needs {package}; run: pip install {package}"
+    if missing and missing.partition(".")[0] != module.partition(".")[0]:
+        name = missing.partition(".")[0]
+        needed = _PACKAGES.get(name, name)
+        return (
+            f"{package} is installed, but {name}, which it needs, is not; run: pip install {needed}"
+        )
+    cause = " ".join(str(error).split())[:300]
+    return f"{package} is installed, but does not load ({cause}); mend that, or install it again"
+
+
 def require(module: str, package: str) -> Any:
     """Import what only one driver needs."""
     try:
         return import_module(module)
-    except ImportError as error:
-        raise DeviceError(f"this driver needs {package}; run: pip install {package}") from error
+    except (ImportError, OSError) as error:
+        raise DeviceError(import_failure("this driver", module, package, error)) from error

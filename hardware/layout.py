@@ -1,12 +1,16 @@
 """Where a frame's pixels lie on the mirrors."""
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
 from spcam.hardware.errors import DeviceError
 from spcam.hardware.frames import Array, Shape, pack, unpack
 from spcam.hardware.sections import Section, number
+
+LIGHTCRAFTER_4500 = (1140, 912)
+_DIAMONDS = (LIGHTCRAFTER_4500, (684, 608))  # and the DLP3000
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,11 @@ class Layout(Section):
     invert: bool = False
     #: Mirrors turned by 45 degrees, in rows half as far apart as the columns.
     diamond: bool = False
+
+    @classmethod
+    def on(cls, mirrors: Shape, values: Any) -> Self:
+        """From the `[layout]` of a bench file. Diamond arrays are known by their size."""
+        return cls(diamond=mirrors in _DIAMONDS).changed("layout", values)
 
     def owners(self, shape: Shape, mirrors: Shape) -> tuple[Array, Array]:
         """The pixel row of each mirror row, and the column of each column; -1 outside."""

@@ -2,7 +2,7 @@
 
 import time
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -63,9 +63,9 @@ class Setup:
         for name in sections.keys() - set(names):
             raise unknown_key(name, names)
         setup = cls(
-            driver_section("dmd", sections, DMDS),
+            dmd := driver_section("dmd", sections, DMDS),
             driver_section("detector", sections, DETECTORS),
-            Layout().changed("layout", sections.get("layout", {})),
+            Layout.on(dmd.mirrors, sections.get("layout", {})),
             Timing().changed("timing", sections.get("timing", {})),
         )
         if setup.sync != "computer" and not (setup.dmd.triggers and setup.detector.triggers):
@@ -101,6 +101,13 @@ class Setup:
         upload = self.dmd.upload_seconds(frames, singly) / len(frames)
         return upload, wait + self.detector.reading_seconds(singly)
 
+    def _for(self, detector: Detector) -> Self:
+        if not detector.lacks_triggers or self.sync == "computer":
+            return self
+        if self.timing.sync != "auto":
+            raise DeviceError(f"{detector.lacks_triggers}; set timing.sync to computer")
+        return replace(self, timing=replace(self.timing, sync="computer"))
+
     def open(self, shape: Shape, dmd_wire: Any = None, detector_wire: Any = None) -> "PairedBench":
         with ExitStack() as opened:
             detector = self.detector.open(detector_wire)
@@ -108,14 +115,16 @@ class Setup:
             dmd = self.dmd.open(dmd_wire)
             opened.callback(dmd.close)
             self.layout.owners(shape, dmd.mirrors)
+            setup = self._for(detector)
             opened.pop_all()
-        return PairedBench(self, shape, dmd, detector)
+        return PairedBench(setup, shape, dmd, detector)
 
 
 class PairedBench(Bench):
     def __init__(self, setup: Setup, shape: Shape, dmd: Dmd, detector: Detector) -> None:
         self.shape, self.setup, self.dmd, self.detector = shape, setup, dmd, detector
         self.name, self.full_scale = f"{dmd.name} and {detector.name}", detector.full_scale
+        self.advice = detector.advice
         self._singly, self.has_second = setup.sync == "computer", detector.has_second
         room = min(dmd.capacity, detector.capacity) - setup.timing.delay_frames
         self.batch = 16 if self._singly else max(1, min(room, 4 * 10**6 // setup.timing.period_us))
@@ -232,6 +241,8 @@ class PairedBench(Bench):
                 raise DeviceError(
                     "the latency cannot be measured, because a step of light gave no steady "
                     "change; check the light, or set timing.latency_ms and run spcam check"
+                    + f". {self.advice}"
+                    * bool(self.advice)
                 )
             away = np.abs(np.array(values) - final.mean()) > max(2e-3 * step, 2 * ripple)
             longest = max(longest, times[np.flatnonzero(away)[-1] + 1])

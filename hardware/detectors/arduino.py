@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from spcam.hardware.devices import Detector, DetectorSection, Timing
+from spcam.hardware.devices import ESP32_RANGE, Detector, DetectorSection, Timing
 from spcam.hardware.errors import BatchLost, DeviceError, repeating
 from spcam.hardware.frames import Array
 from spcam.hardware.link import messages
@@ -50,11 +50,9 @@ class ArduinoSection(DetectorSection):
 class Arduino(Detector):
     def __init__(self, link: Link, section: ArduinoSection) -> None:
         self._link, self._section, self._count, self._period_s = link, section, 0, 0.0
-        self.name, self.capacity = (
-            link.identity.name,
-            link.identity.most_frames // (1 + section.second),
-        )
-        self.has_second = section.second
+        self.name, self.has_second = link.identity.name, section.second
+        self.capacity = link.identity.most_frames // (1 + section.second)
+        self.advice = ESP32_RANGE if section.reference_v < 5 else ""
         self.full_scale = min(section.clip_v or np.inf, section.reference_v)
         if not link.identity.abilities & messages.TAKES_TRIGGERS:
             link.port.close()

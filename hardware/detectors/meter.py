@@ -10,7 +10,7 @@ from spcam.hardware.devices import Detector, DetectorSection
 from spcam.hardware.errors import DeviceError
 from spcam.hardware.link.port import Port
 from spcam.hardware.link.text import LineReader
-from spcam.hardware.link.visa import VisaPort, is_resource
+from spcam.hardware.link.visa import VisaPort, VisaSerial, is_resource, is_serial_resource
 from spcam.hardware.sections import choice, number
 
 _NUMBER = re.compile(
@@ -36,6 +36,7 @@ class Model:
 
 # A Keithley gets neither *RST nor CONF, which would discard the range and the speed that were set.
 # It zeroes itself around each reading, which then takes up to three times its mains cycles.
+# Its digital filters would mix earlier frames into a reading, and are switched off.
 _ONCE = ("TRIG:SOUR IMM", "TRIG:COUN 1", "FORM:ELEM READ")
 _IN_WATTS = ("CONF:POW", "SENS:POW:UNIT W")
 MODELS = {
@@ -49,7 +50,7 @@ MODELS = {
     "keithley6485": Model(
         9600,
         "\r",
-        ("SYST:ZCH OFF", "ARM:SOUR IMM", "ARM:COUN 1", *_ONCE),
+        ("SYST:ZCH OFF", "SENS:AVER OFF", "SENS:MED OFF", "ARM:SOUR IMM", "ARM:COUN 1", *_ONCE),
         "SENS:CURR:RANG",
         "SENS:CURR:NPLC",
         0.06,
@@ -57,7 +58,7 @@ MODELS = {
     "keithley2000": Model(
         4800,
         "\r",
-        ("SENS:FUNC 'VOLT:DC'", "INIT:CONT OFF", "SAMP:COUN 1", *_ONCE),
+        ("SENS:FUNC 'VOLT:DC'", "SENS:VOLT:AVER:STAT OFF", "INIT:CONT OFF", "SAMP:COUN 1", *_ONCE),
         ":SENS:VOLT:RANG",
         ":SENS:VOLT:NPLC",
         0.06,
@@ -95,9 +96,12 @@ class MeterSection(DetectorSection):
             raise ValueError("wavelength_nm is only for the models pm100 and pm101")
 
     def open(self, wire: Any = None) -> Detector:
-        if is_resource(self.port):
+        baud = self.baud or MODELS[self.model].baud
+        if is_serial_resource(self.port):
+            wire = wire or VisaSerial(self.port, self.library, baud)
+        elif is_resource(self.port):
             return Meter(VisaPort(self.port, self.library, wire), self)
-        return Meter(Port(self.port, self.baud or MODELS[self.model].baud, wire), self)
+        return Meter(Port(self.port, baud, wire), self)
 
     def reading_seconds(self, singly: bool) -> float:
         averaging = (self.averaging or 1) * min(MODELS[self.model].step_s, 0.02)
@@ -123,10 +127,8 @@ class Meter(Detector):
         self._port, self._section, self._lines = port, section, LineReader(port)
         endings = {"model": MODELS[section.model].ending, "lf": "\n", "cr": "\r", "crlf": "\r\n"}
         is_visa = isinstance(port, VisaPort) and section.ending == "model"
-        self._ending, self.full_scale = (
-            "\n" if is_visa else endings[section.ending],
-            section.range or None,
-        )
+        self._ending = "\n" if is_visa else endings[section.ending]
+        self.full_scale = section.range or None
         self._in_step, self._form = False, ""
         self._wait_for(section.averaging)
         try:
@@ -166,6 +168,7 @@ class Meter(Detector):
 
     def _identify(self) -> str:
         for _ in range(_ATTEMPTS):
+            self._lines.start_afresh()  # only an identity is believed, so half a line does no harm
             self._send("*IDN?")
             deadline = time.monotonic() + self._timeout_s
             while (line := self._lines.line(deadline)) is not None:

@@ -1,5 +1,6 @@
 """An analogue input of a National Instruments card, triggered by the DMD, through NI-DAQmx."""
 
+import re
 import time
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
@@ -13,6 +14,17 @@ from spcam.hardware.frames import Array
 from spcam.hardware.sections import choice, number
 
 _TIMED_OUT = -200284  # some of the samples have not been acquired
+#: These take PFI only as a start trigger or for a counter.
+_NO_CLOCK = re.compile(r"USB-600[012389]")
+_USUAL_RATE_HZ = 250_000
+_IN_BLOCKS = (
+    ". A USB card delivers samples in blocks, late; raise detector.timeout_s, or set timing.sync "
+    "to computer"
+)
+_FLOATING = (
+    "An NI input is differential by default, so a photodiode from AI to ground leaves its other "
+    'side floating. Set detector.terminal = "rse" for that.'
+)
 
 
 def _calling(doing: str) -> AbstractContextManager[None]:
@@ -37,7 +49,7 @@ class NidaqSection(DetectorSection):
     #: Conversions averaged in one reading, at this rate. More than one needs a card that can be
     #: triggered again, such as the X series.
     samples: int = number(1, 1, 10**4)
-    rate_hz: float = number(250_000, 1, 10**9)
+    rate_hz: float = number(_USUAL_RATE_HZ, 1, 10**9)
     timeout_s: float = number(1.0, 1e-3, 600)
 
     def open(self, wire: Any = None) -> Detector:
@@ -46,7 +58,7 @@ class NidaqSection(DetectorSection):
         return Nidaq(wire or require("nidaqmx", "nidaqmx").Task, self)
 
     def reading_seconds(self, singly: bool) -> float:
-        return 0.002 * self.samples if singly else 0.0
+        return 0.002 + self.samples / self.rate_hz if singly else 0.0
 
 
 class Nidaq(Detector):
@@ -59,11 +71,16 @@ class Nidaq(Detector):
         self._new_task, self._section, self._task = new_task, section, None
         self.name, self.full_scale = f"NI {section.port}", section.range_v
         self._count, self._period_s, self.has_second = 0, 0.0, bool(section.second_port)
-        self._renew()
+        self.advice = _FLOATING if section.terminal == "default" else ""
+        self._is_clocked, task = False, self._renew()
+        with _calling("tell its model"):
+            self._model = " ".join(str(each.product_type) for each in task.devices)
+        if _NO_CLOCK.search(self._model):
+            self.lacks_triggers = f"an NI {self._model} cannot take triggers as its sample clock"
 
     def _renew(self) -> Any:
         self.close()
-        section, self._count = self._section, 0
+        section, self._count, self._is_clocked = self._section, 0, False
         with _calling("open its input"):
             task = self._new_task()
             try:
@@ -90,8 +107,21 @@ class Nidaq(Detector):
 
     def sample(self) -> float | Array:
         task = self._renew() if self._count or self._task is None else self._task
+        section, rate_hz = self._section, self._section.rate_hz
         with _calling("read"):
-            volts = task.read(self._section.samples, self._section.timeout_s)
+            if section.samples > 1 and not self._is_clocked:
+                if rate_hz == _USUAL_RATE_HZ:  # which a small card does not reach
+                    rate_hz = min(rate_hz, float(task.timing.samp_clk_max_rate))
+                finite = self._constants.AcquisitionType.FINITE
+                task.timing.cfg_samp_clk_timing(
+                    rate_hz, sample_mode=finite, samps_per_chan=section.samples
+                )
+                self._is_clocked = True
+            task.start()
+            try:
+                volts = task.read(section.samples, section.timeout_s + section.samples / rate_hz)
+            finally:
+                task.stop()
         return self._readings(volts)[0]
 
     def arm(self, count: int, timing: Timing, lead: bool) -> None:
@@ -145,6 +175,8 @@ class Nidaq(Detector):
             raise BatchLost(
                 f"the NI card counted {seen:g} triggers for {self._count} frames; check "
                 "detector.trigger, and the wire's ground and voltage level"
+                + _IN_BLOCKS
+                * ("USB" in self._model and seen < self._count)
             )
         return self._readings(volts)
 

@@ -1,5 +1,7 @@
 """Ocean's spectrometers through seabreeze. Each reading is a spectrum, and the picture a cube."""
 
+import re
+import warnings
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +11,34 @@ import numpy as np
 from spcam.hardware.devices import Detector, DetectorSection
 from spcam.hardware.errors import DeviceError, calling, require
 from spcam.hardware.frames import Array
-from spcam.hardware.sections import number
+from spcam.hardware.sections import choice, number
 
 _SATURATED = 0.98  # of the largest count
+_BACKENDS = "cseabreeze", "pyseabreeze"
+_REMEDY = "check its cable and detector.port, and that seabreeze_os_setup has been run"
+_FREE_RUNNING = 0  # a trigger mode
 
 
 def _calling(doing: str) -> AbstractContextManager[None]:
-    remedy = "check its cable and detector.port, and that seabreeze_os_setup has been run"
-    return calling(f"the spectrometer failed to {doing}", remedy)
+    return calling(f"the spectrometer failed to {doing}", _REMEDY)
+
+
+def _library(backend: str, serial: str) -> Any:
+    """seabreeze's `Spectrometer`, on the first back end that sees the device."""
+    seabreeze, failures = require("seabreeze", "seabreeze"), []
+    for name in _BACKENDS if backend == "auto" else (backend,):
+        try:
+            with _calling("be listed"), warnings.catch_warnings(action="ignore"):
+                if name == "pyseabreeze":
+                    require("usb", "pyusb")
+                seabreeze.use(name)
+                devices = seabreeze.backends.get_backend().SeaBreezeAPI().list_devices()
+                if any(serial in ("", each.serial_number) for each in devices):
+                    return require("seabreeze.spectrometers", "seabreeze").Spectrometer
+            failures.append(f"{name} sees {', '.join(x.serial_number for x in devices) or 'none'}")
+        except DeviceError as error:
+            failures.append(f"{name}: {str(error).removesuffix(f'; {_REMEDY}')}")
+    raise DeviceError(f"no such spectrometer is found ({'; '.join(failures)}); {_REMEDY}")
 
 
 @dataclass(frozen=True)
@@ -34,10 +56,12 @@ class OceanSection(DetectorSection):
     skip: int = number(2, 0, 100)
     #: Subtract the covered pixels, and apply the stored correction of its curve.
     correct: bool = False
+    #: The SR, HR2, HR4, HR6, ST and HDX open only with pyseabreeze. "auto" tries both.
+    backend: str = choice("auto", *_BACKENDS)
 
     def open(self, wire: Any = None) -> Detector:
         with _calling("open"):
-            kind = wire or require("seabreeze.spectrometers", "seabreeze").Spectrometer
+            kind = wire or _library(self.backend, self.port)
             device = kind.from_serial_number(self.port or None)
             try:
                 return Ocean(device, self)
@@ -71,20 +95,46 @@ class Ocean(Detector):
         self._bands = np.arange(len(self._pixels)) * count // len(self._pixels)
         self.facts = {"wavelengths_nm": self._binned(wavelengths).round(3).tolist()}
         self._limit = _SATURATED * device.max_intensity
+        self._correction = self._stored_correction() if section.correct else None
+        self._buffer = getattr(device.f, "data_buffer", None)
+        if self._buffer is not None:
+            device.trigger_mode(_FREE_RUNNING)
+        elif re.fullmatch(r"QE.?PRO", device.model, re.IGNORECASE):
+            raise DeviceError(
+                "a QE Pro gives old spectra from a buffer that pyseabreeze cannot clear; set "
+                'detector.backend = "cseabreeze"'
+            )
+
+    def _stored_correction(self) -> tuple[list[int], list[float]]:
+        """The covered pixels, and the powers of the response over a straight one."""
+        features = self._device.f
+        covered = list(features.spectrometer.get_electric_dark_pixel_indices())
+        if not covered or features.nonlinearity_coefficients is None:
+            raise DeviceError(
+                f"{self.name} has no covered pixels or no stored curve; leave detector.correct out"
+            )
+        return covered, list(features.nonlinearity_coefficients.get_nonlinearity_coefficients())
+
+    def _corrected(self, counts: Array) -> Array:
+        if self._correction is None:
+            return counts
+        covered, powers = self._correction
+        light = counts - counts[:, covered].mean(axis=1, keepdims=True)
+        return light / np.polynomial.polynomial.polyval(light, powers)
 
     def _binned(self, spectrum: Array) -> Array:
         return np.bincount(self._bands, spectrum[self._pixels]) / np.bincount(self._bands)
 
     def sample(self) -> Array:
-        """A band with a saturated pixel is NaN."""
+        """A band with a saturated pixel is NaN. Only the raw counts show that."""
         section = self._section
         with _calling("give a spectrum"):
-            every = [
-                self._device.intensities(section.correct, section.correct)
-                for _ in range(section.skip + section.samples)
-            ]
-        spectra = np.array(every[section.skip :], float)
-        bands = self._binned(np.where(spectra < self._limit, spectra, np.nan).mean(axis=0))
+            if self._buffer is not None:
+                self._buffer.clear()
+            every = [self._device.intensities() for _ in range(section.skip + section.samples)]
+        counts = np.array(every[section.skip :], float)
+        spectra = np.where(counts < self._limit, self._corrected(counts), np.nan)
+        bands = self._binned(spectra.mean(axis=0))
         self.clipped += bool(np.isnan(bands).any())
         return bands
 

@@ -78,7 +78,9 @@ class Dlpc900Section(DmdSection):
         boards = [b for b in hid.enumerate(VENDOR, PRODUCT) if b["interface_number"] in (0, -1)]
         if self.index >= len(boards):
             raise DeviceError(
-                f"{len(boards)} DLPC900 boards are on USB; check the power, the cable and dmd.index"
+                f"{len(boards)} DLPC900 boards are on USB; check the power, the cable and "
+                "dmd.index. A LightCrafter 4500 has no DLPC900, and buffers only 48 frames: use "
+                "the projector driver, or spcam patterns"
             )
         device = hid.device()
         try:

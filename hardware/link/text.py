@@ -18,23 +18,32 @@ class Wire(Protocol):
 
 
 class LineReader:
-    def __init__(self, port: Wire) -> None:
-        self._port, self._rest = port, b""
+    """Half a line is never returned: neither one that has not ended, nor the rest of one whose
+    start was dropped."""
 
-    def drop(self) -> bytes:
-        """Forget all that has arrived, and return it."""
-        dropped, self._rest = self._rest + self._port.read(wait=False), b""
+    def __init__(self, port: Wire) -> None:
+        self._port, self._rest, self._is_cut = port, b"", False
+
+    def drop(self, wait: bool = False) -> bytes:
+        """Forget all that has arrived, and return it. If that is nothing, `wait` a moment."""
+        dropped, self._rest = self._rest + self._port.read(wait), b""
+        self._is_cut = dropped[-1] not in b"\r\n" if dropped else self._is_cut
         return dropped
 
+    def start_afresh(self) -> None:
+        """For a device that is known to have finished, so that its next byte begins a line."""
+        self._rest, self._is_cut = b"", False
+
     def line(self, deadline: float) -> str | None:
-        """The next line that is not empty. Half a line is never returned."""
+        """The next line that is not empty."""
         while True:
             late = time.monotonic() > deadline
-            self._rest = self._rest.lstrip(b"\r\n")
-            if match := re.search(rb"[\r\n]", self._rest):
+            while match := re.search(rb"[\r\n]", self._rest):
                 line, self._rest = self._rest[: match.start()], self._rest[match.end() :]
-                return line.decode("ascii", errors="replace").strip()
+                is_cut, self._is_cut = self._is_cut, False
+                if line and not is_cut:
+                    return line.decode("ascii", errors="replace").strip()
             if late or len(self._rest) > _LONGEST_LINE:
-                self._rest = b""
+                self._rest, self._is_cut = b"", self._is_cut or bool(self._rest)
                 return None
             self._rest += self._port.read()

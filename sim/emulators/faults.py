@@ -25,6 +25,8 @@ class Faults(Section):
     triggers: float = number(0, 0, 1)
     #: The share by which the detector's clock runs ahead of the DMD's.
     fast: float = number(0, -0.5, 0.5)
+    #: What a device holds back while nobody reads: a printing board's bytes, or a QE Pro's spectra.
+    backlog: int = number(0, 0, 10**5)
     stall_s: float = number(1, 0, 3600)
     #: How long the device is deaf at first, and after each reset.
     boot_s: float = number(0, 0, 3600)

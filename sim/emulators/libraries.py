@@ -56,18 +56,26 @@ class VisaResource(_Plugged):
 
 class Spectrometer(_Plugged):
     """It sees one broad line. The first spectrum after a pause was finished long ago, and the
-    second had begun before the call."""
+    second had begun before the call. A QE Pro has older ones `buffered`, and gives those first."""
 
     model, max_intensity, integration_time_micros_limits = "emulated", 65535.0, (10, 10**7)
     COUNTS_PER_V, PIXELS = 5000.0, 128
 
-    def __init__(self, rig: Rig) -> None:
+    def __init__(self, rig: Rig, buffered: int = 0) -> None:
         self._rig, self._stale, self._last = rig, 0, 0.0
         self.line_shape = np.exp(-(((self.wavelengths() - 550) / 120) ** 2))
+        buffer = SimpleNamespace(clear=self._clear) if buffered else None
+        self.f, self._held = SimpleNamespace(data_buffer=buffer), buffered
         rig.on_hold = self._on_hold
 
     def _on_hold(self) -> None:
-        self._stale = 2
+        self._stale = 2 + self._held
+
+    def _clear(self) -> None:
+        self._stale = min(self._stale, 2)
+
+    def trigger_mode(self, mode: int) -> None:
+        self._check()
 
     def from_serial_number(self, serial: str | None = None) -> Self:
         return self
@@ -95,6 +103,8 @@ class DaqCard(_Plugged):
     def __init__(self, rig: Rig, faults: Faults) -> None:
         self._rig, self._mishap = rig, faults.triggers
         self._random = np.random.default_rng([faults.seed, 1])
+        self.devices = [SimpleNamespace(product_type="PCIe-6363")]
+        self.samp_clk_max_rate = 2e6
         rig.on_triggers = self._on_triggers
 
     def __call__(self) -> Self:
@@ -104,7 +114,7 @@ class DaqCard(_Plugged):
         self.ai_channels = self.timing = self
         self.triggers = SimpleNamespace(start_trigger=self)
         self.in_stream = SimpleNamespace(total_samp_per_chan_acquired=0, input_buf_size=0)
-        self.retriggerable, self._source = False, ""
+        self.retriggerable, self._source, self.rate_hz = False, "", 0.0
         return self
 
     def add_ai_voltage_chan(
@@ -115,6 +125,9 @@ class DaqCard(_Plugged):
     def cfg_samp_clk_timing(
         self, rate: float, source: str = "", *, sample_mode: Any, samps_per_chan: int = 1000
     ) -> None:
+        if rate > self.samp_clk_max_rate or (source and "USB-600" in self.devices[0].product_type):
+            raise ValueError("Requested value is not a supported value for this property.")
+        self.rate_hz = rate
         self._source, self._each = source, 1 if sample_mode.name == "CONTINUOUS" else samps_per_chan
 
     def cfg_dig_edge_start_trig(self, trigger_source: str) -> None:
@@ -139,7 +152,9 @@ class DaqCard(_Plugged):
     def read(self, number_of_samples_per_channel: int, timeout: float = 10.0) -> list[Any]:
         self._check()
         count = number_of_samples_per_channel
-        volts = self._volts[:count] if self._each else np.tile(self._rig.sample_both(), (count, 1))
+        volts = (
+            self._volts[:count] if self._source else np.tile(self._rig.sample_both(), (count, 1))
+        )
         if len(volts) < count:
             raise _Timeout(-200284)
         each = np.nan_to_num(volts, nan=self._top).T.tolist()

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import deque
 from collections.abc import Callable
 
 _IDENTITIES = {
@@ -11,12 +12,14 @@ _IDENTITIES = {
     "keithley6485": "KEITHLEY INSTRUMENTS INC.,MODEL 6485,emulated,1.0",
     "keithley2000": "KEITHLEY INSTRUMENTS INC.,MODEL 2000,emulated,1.0",
 }
+_FILTERS = {"keithley6485": "SENS:AVER", "keithley2000": "SENS:VOLT:AVER:STAT"}
 
 
 class MeterEmulator:
     """On a serial line a Keithley takes commands that end in CR. The 6485 reads zero until its zero
     check is off, and adds a unit, a time and a status until told not to. A Thorlabs meter has been
-    left in dBm. *RST, and a Keithley's CONF, forget the `settings`."""
+    left in dBm, and a Keithley's moving average on. *RST, and a
+    Keithley's CONF, forget the `settings`."""
 
     def __init__(self, model: str, sample: Callable[[], float], is_serial: bool = True) -> None:
         self._model, self._sample = model, sample
@@ -24,6 +27,7 @@ class MeterEmulator:
         self._rest, self._last = b"", ""
         self.settings: dict[str, str] = {}
         self._errors: list[str] = []
+        self._recent: deque[float] = deque(maxlen=10)
 
     def reset(self) -> None:
         """A meter has its own power, and outlives a fault of the line."""
@@ -61,6 +65,9 @@ class MeterEmulator:
 
     def _reading(self) -> str:
         value, is_thorlabs = self._sample(), self._model.startswith("pm")
+        if self._model in _FILTERS and self.settings.get(_FILTERS[self._model]) != "OFF":
+            self._recent.append(value)
+            value = sum(self._recent) / len(self._recent)
         if self._model == "keithley6485" and self.settings.get("SYST:ZCH") != "OFF":
             value = 0.0
         if is_thorlabs and self.settings.get("SENS:POW:UNIT") != "W" and value > 0:

@@ -48,13 +48,14 @@ class Wires:
                     Line(ArduinoEmulator(rig, reference_v, faults), faults, BUFFER_BYTES)
                 )
             case LinesSection(query=query, second_column=second):
-                self.port = LoopPort(Line(PrinterEmulator(rig, bool(query), second >= 0), faults))
+                board = PrinterEmulator(rig, bool(query), second >= 0, faults.backlog)
+                self.port = LoopPort(Line(board, faults))
             case MeterSection(model=model, port=port) if is_resource(port):
                 self.port = VisaResource(Line(MeterEmulator(model, rig.sample, False), faults))
             case MeterSection(model=model):
                 self.port = LoopPort(Line(MeterEmulator(model, rig.sample), faults))
             case OceanSection():
-                self.port = Spectrometer(rig)
+                self.port = Spectrometer(rig, faults.backlog)
             case NidaqSection():
                 self.port = DaqCard(rig, faults)
 

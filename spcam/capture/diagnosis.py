@@ -16,6 +16,8 @@ from spcam.recon.hashing import coins
 
 _HOLD, _SETTLED = 12, 8  # each level is shown so often, and the last so many readings count
 _LAGS = 4
+#: The problems that a detector's own advice may explain.
+_OF_THE_INPUT = "Clip", "No light", "The detector", "The light", "The readings", "The dark level"
 _LAMP_FRAMES, _LAMP_S = (128, 1024), 10
 
 
@@ -225,6 +227,8 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
         (0 < swing < dark, "The dark level is over half of the bright one. Shield the detector."),
     )  # fmt: skip
     problems = tuple(text for found, text in findings if found)
+    if bench.advice and any(text.startswith(_OF_THE_INPUT) for text in problems):
+        problems += (bench.advice,)
     return Diagnosis(
         len(frames) + watched,
         dark,

@@ -80,6 +80,9 @@ def patterns(
     plan: "spcam.Plan", out: Path, format: str, bench: str | None, dmd: str | None, planes: int
 ) -> None:
     """Write plan.json and the frames, to show on your own bench."""
+    from spcam.hardware.layout import LIGHTCRAFTER_4500
+    from spcam.plans.devices import Device
+
     if names_code(bench):
         raise InputError("your own code does not tell the size of its mirrors; give --dmd")
     with progress_bar("Writing frames", plan.frame_count) as advance:
@@ -91,5 +94,11 @@ def patterns(
     if planes > 1:
         bitmaps, last = -(-plan.frame_count // planes), (plan.frame_count - 1) % planes + 1
         say("Bitmaps", f"{bitmaps}, each G0 to G7, R0 to R7, B0 to B7; the last has {last} frames")
+    if (bench or dmd) and Device.of(bench, dmd, plan.shape).mirrors == LIGHTCRAFTER_4500:
+        say(
+            "Note",
+            "a LightCrafter 4500 buffers 48 frames, and takes up to 200 ms to load each next 24; "
+            "expose for 9 ms or more, so that the loading keeps up",
+        )
     say("Written", f"{path} and {out / 'plan.json'}")
     say("Next", f'spcam reconstruct READINGS --plan "{out / "plan.json"}"')

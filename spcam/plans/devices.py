@@ -13,8 +13,6 @@ from spcam.io.text import read_toml
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.checks import size_from_text, whole
 
-_DIAMONDS = ((1140, 912), (684, 608))  # of the DLP4500 and the DLP3000
-
 
 @dataclass(frozen=True)
 class Device:
@@ -34,9 +32,7 @@ class Device:
                 mirrors = tuple(
                     whole("a side of `dmd`", side, 8, 16384) for side in (height, width)
                 )
-            layout = Layout(diamond=mirrors in _DIAMONDS).changed(
-                "layout", sections.get("layout", {})
-            )
+            layout = Layout.on(mirrors, sections.get("layout", {}))
             layout.owners(shape, mirrors)
         except InputError:
             raise

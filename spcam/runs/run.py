@@ -136,10 +136,12 @@ def run_facts(run: Run) -> html.Facts:
 
 
 def _is_unstarted(folder: Path) -> bool:
-    """Whether it holds only a run that ended before its first reading."""
+    """Whether it holds only a run that ended before its first reading, or before its record."""
     log, others = folder / "readings.csv", ("scene.npy", *DERIVED)
-    if any((folder / name).exists() for name in others) or not (folder / "run.json").is_file():
+    if any((folder / name).exists() for name in others):
         return False
+    if not (folder / "run.json").is_file():
+        return log.is_file() and not log.stat().st_size and not (folder / "choices.npz").exists()
     try:
         is_finished = read_record(folder / "run.json")[1].get("finished") is not False
     except InputError:

@@ -1,8 +1,12 @@
 """Meters' habits, boards that print, and the drivers that go through a maker's library."""
 
 import inspect
+import sys
 import time
+from contextlib import closing
 from pathlib import Path
+from threading import Event, Thread
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,13 +14,18 @@ import pytest
 import spcam
 from spcam.hardware.detectors.lines import LinesSection
 from spcam.hardware.detectors.meter import MeterSection
-from spcam.hardware.errors import DeviceError
+from spcam.hardware.detectors.ocean import OceanSection
+from spcam.hardware.errors import DeviceError, require
+from spcam.hardware.link.text import LineReader
+from spcam.hardware.paired import Setup
+from spcam.plans.devices import Device
 from spcam.sim.emulators import libraries
 from spcam.sim.emulators.faults import Faults, Line, LoopPort
 from spcam.sim.emulators.meter import MeterEmulator
+from spcam.sim.emulators.terminal import Terminal
 
 from ..helpers import correlation
-from .rigs import DETECTORS, SCENE, SHAPE, some_frames, truth, wires
+from .rigs import DETECTORS, SCENE, SHAPE, some_frames, truth, volts, wires
 
 
 @pytest.mark.parametrize(
@@ -156,10 +165,15 @@ def test_the_stand_ins_have_the_real_libraries_signatures():
                 known
             ), name
     for kind, names in {
-        Timing: ["delay_from_samp_clk_delay", "delay_from_samp_clk_delay_units"],
+        Timing: [
+            "samp_clk_max_rate",
+            "delay_from_samp_clk_delay",
+            "delay_from_samp_clk_delay_units",
+        ],
         StartTrigger: ["retriggerable", "delay", "delay_units"],
         InStream: ["input_buf_size", "total_samp_per_chan_acquired"],
-        nidaqmx.Task: ["ai_channels", "timing", "triggers", "in_stream"],
+        nidaqmx.Task: ["ai_channels", "timing", "triggers", "in_stream", "devices"],
+        nidaqmx.system.Device: ["product_type"],
         Spectrometer: ["model", "max_intensity", "integration_time_micros_limits"],
     }.items():
         assert all(isinstance(getattr(kind, name), property) for name in names)
@@ -183,3 +197,152 @@ def test_a_dlpc900_that_refuses_the_first_stop_works():
     emulated.dmd.stops_only_patterns = True
     with emulated.open() as bench:
         assert np.allclose(bench(frames), truth(frames))
+
+
+@pytest.mark.parametrize(
+    ("detector", "backlog"), [("lines", 256), ("lines", 8192), ("ocean", 50), ("lines-asked", 0)]
+)
+def test_what_a_device_holds_back_is_never_a_later_frames_reading(detector, backlog):
+    frames, emulated = some_frames(5), wires("alp", detector, faults=Faults(backlog=backlog))
+    with emulated.open() as bench:
+        assert np.allclose(volts(bench(frames), emulated), truth(frames))
+
+
+def test_the_rest_of_a_dropped_line_is_no_line():
+    pieces = iter([b"512\r\n5", b"1", b"2\r", b"\n513\r\n51", b"", b"4\n515\n"])
+    lines = LineReader(SimpleNamespace(read=lambda wait=True: next(pieces)))
+    assert lines.drop() and lines.line(np.inf) == "513"
+    assert lines.drop() and lines.line(np.inf) == "515"
+
+
+def test_a_slow_sketch_gets_the_time_for_each_line():
+    class Slow(Printing):
+        def read(self, count):
+            time.sleep(0.05)
+            return super().read(count)
+
+    assert LinesSection(timeout_s=0.03, skip=3).open(Slow(b"512\r\n")).sample() == 512
+
+
+def real_spectrometer(counts, curve, covered=range(4)):
+    """seabreeze's own class, over a made-up device."""
+    from seabreeze.spectrometers import Spectrometer
+
+    class Device:
+        model, serial_number, is_open = "SR4", "SR400001", False
+        open = close = lambda self: None
+        f = SimpleNamespace(
+            nonlinearity_coefficients=SimpleNamespace(get_nonlinearity_coefficients=lambda: curve),
+            spectrometer=SimpleNamespace(
+                get_electric_dark_pixel_indices=lambda: list(covered),
+                get_wavelengths=lambda: np.linspace(400, 800, len(counts)),
+                get_intensities=lambda: np.array(counts, float),
+                get_maximum_intensity=lambda: 65535.0,
+                get_integration_time_micros_limits=lambda: (1000, 10**8),
+                set_integration_time_micros=lambda _: None,
+            ),
+        )
+
+    backend = SimpleNamespace(SeaBreezeDevice=Device, SeaBreezeError=RuntimeError)
+    return type("Mocked", (Spectrometer,), {"_backend": backend})(Device())
+
+
+@pytest.mark.parametrize("curve", [[1, -1e-7], [1, -1.6e-6, -1e-12]])
+def test_saturation_is_judged_before_the_corrections(curve):
+    device = real_spectrometer([2500] * 4 + [30_000, 61_000, 65_535], curve)
+    wire = SimpleNamespace(from_serial_number=lambda _: device)
+    bands = OceanSection(correct=True, bands=0).open(wire).sample()
+    assert np.allclose(bands[:-1], device.intensities(True, True)[:-1]) and np.isnan(bands[-1])
+
+
+def test_a_newer_spectrometer_is_found_with_the_other_back_end(monkeypatch):
+    from seabreeze import backends, spectrometers
+
+    device = real_spectrometer([1] * 8, [1])
+
+    def backend():
+        seen = [device] * (backends.BackendConfig.requested == "pyseabreeze")
+        return SimpleNamespace(SeaBreezeAPI=lambda: SimpleNamespace(list_devices=lambda: seen))
+
+    monkeypatch.setattr(backends, "get_backend", backend)
+    monkeypatch.setattr(backends.BackendConfig, "requested", "cseabreeze")
+    monkeypatch.setattr(spectrometers.Spectrometer, "from_serial_number", lambda _: device)
+    assert OceanSection().open().name == "Ocean SR4"
+    with pytest.raises(DeviceError, match="cseabreeze sees none; pyseabreeze sees SR400001"):
+        OceanSection(port="other").open()
+
+
+@pytest.mark.parametrize(("rate_hz", "used_hz"), [(6000, 6000), (250_000, 48_000)])
+def test_a_small_usb_card_gets_the_computers_sync_and_its_own_clock(rate_hz, used_hz, monkeypatch):
+    monkeypatch.setitem(DETECTORS, "small", DETECTORS["nidaq-averaging"] | {"rate_hz": rate_hz})
+    emulated, frames = wires("alp", "small"), some_frames(3)
+    emulated.port.devices[0].product_type, emulated.port.samp_clk_max_rate = "USB-6009", 48_000
+    with emulated.open() as bench:
+        assert np.allclose(bench(frames), truth(frames)) and emulated.port.rate_hz == used_hz
+    insisting = wires("alp", "small", sync="dmd")
+    insisting.port.devices = emulated.port.devices
+    with pytest.raises(DeviceError, match=r"USB-6009 cannot .* timing\.sync"):
+        insisting.open()
+
+
+@pytest.mark.parametrize(("detector", "words"), [("nidaq", '"rse"'), ("lines", "2.45 V")])
+def test_a_check_that_sees_no_light_gives_the_detectors_advice(detector, words):
+    with wires(
+        "alp", detector, scene=0 * SCENE + 1e-9, light={"adc": {"bits": 10}}
+    ).open() as bench:
+        assert words in spcam.check_bench(bench).problems[-1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize(("model", "baud"), [("pm101", 0), ("keithley6485", 19_200)])
+def test_an_asrl_address_gets_the_baud_and_the_ending_of_a_serial_port(model, baud):
+    import termios
+
+    terminal, emulator, stop = Terminal(None), MeterEmulator(model, lambda: 2e-3), Event()
+
+    def serve():
+        while not stop.is_set():
+            terminal.write(emulator.receive(terminal.read()))
+
+    (thread := Thread(target=serve)).start()
+    try:
+        section = MeterSection(f"ASRL{terminal.name}::INSTR", model, baud, library="@py")
+        with closing(section.open()) as meter:
+            speed = termios.tcgetattr(terminal._far)[4]
+            assert meter.sample() == 2e-3 and speed == getattr(termios, f"B{baud or 115_200}")
+    finally:
+        stop.set(), thread.join(), terminal.close()
+
+
+def test_a_usb_meter_names_what_keeps_it_from_opening(monkeypatch):
+    section = MeterSection(port="USB0::0x1313::0x8078::P1::INSTR", model="pm100", library="@py")
+    with pytest.raises(DeviceError, match="TLPM"):
+        section.open(SimpleNamespace(open_resource=lambda *_, **__: 1 / 0))
+    monkeypatch.setitem(sys.modules, "usb.core", None)
+    with pytest.raises(DeviceError, match="pip install pyusb"):
+        section.open()
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        (None, "needs Maker; run: pip install Maker"),
+        ("import six_or_so", "six_or_so, which it needs, is not; run: pip install six_or_so"),
+        ("raise OSError('no maker.dll')", r"does not load \(no maker\.dll\)"),
+    ],
+)
+def test_a_failed_import_names_its_cause(source, words, tmp_path, monkeypatch):
+    if source:
+        (tmp_path / "makers_library.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(DeviceError, match=words):
+        require("makers_library", "Maker")
+
+
+@pytest.mark.parametrize(("layout", "rows"), [({}, 1128), ({"diamond": False}, 600)])
+def test_a_bench_file_has_one_layout_for_export_and_capture(layout, rows):
+    dmd = {"driver": "projector", "width": 912, "height": 1140}
+    file = {"dmd": dmd, "detector": DETECTORS["lines"], "layout": layout}
+    captured = Setup.from_sections(file).layout
+    assert captured == Device.of(file, None, SHAPE).layout
+    assert np.sum(captured.owners(SHAPE, (1140, 912))[0] >= 0) == rows
