@@ -14,7 +14,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+TIME_LIMIT_S = 600  # for any one test, with its compiling, on a slow machine
 IS_WINE = "WINEPREFIX" in os.environ and sys.platform == "win32"
+
+
+def pytest_collection_modifyitems(items):
+    """Here, since an installed copy of the tests has no configuration file."""
+    for item in items:
+        item.add_marker(pytest.mark.timeout(TIME_LIMIT_S))
 
 
 @pytest.fixture

@@ -36,6 +36,19 @@ def test_the_same_arguments_give_the_same_rows(promised):
         assert released.rows_of(given) == pytest.approx(rows, abs=1e-6), arguments
 
 
+def test_sketches_of_the_first_release_decode_with_their_own_sizes():
+    stored = dict(np.load(STORED / "v1/sketches.npz"))
+    indices, values = stored.pop("indices"), stored.pop("values")
+    assert len(stored) == 6
+    for arguments, sketch in stored.items():
+        design = spcam.make_design(**json.loads(arguments))
+        found = design.decode(sketch)
+        assert np.array_equal(found.indices, indices) and np.allclose(found.values, values)
+        assert found.sparse_enough and not design.update(sketch, indices, -values).any()
+        with pytest.raises(spcam.InputError, match="use the design that made it"):
+            design.decode(sketch[1:])
+
+
 def test_every_released_call_still_fits_its_signature(promised):
     today = released.signatures()
     for name, then in promised["signatures"].items():

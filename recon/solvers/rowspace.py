@@ -18,6 +18,7 @@ from spcam.recon.solvers.tv import total_variation
 from spcam.recon.transforms import haar
 
 MAX_RANK = 8192
+_ROUGH = 0.5  # of a set of values: what going to the picture and back changes of it
 _DETAIL_GROWTH = 6  # of its variance, from one Haar level to the next
 #: The noise that is tried, as shares of its bound or of the values' own size; and assumed untried.
 _OF_BOUND, _OF_VALUES, _UNTRIED = (0.3, 0.6, 1), (0.03, 0.06, 0.12, 0.25, 0.5, 1), 1
@@ -42,6 +43,9 @@ class RowSpace:
     #: `inverse` from the values to the picture.
     is_exact: bool = True
     inverse: Callable[[Array], Array] | None = None
+    #: Whether they are far from that, as random masks are. Then `linear` looks noisy even if the
+    #: values are not, and even a full set does not determine the picture well.
+    is_rough: bool = False
 
     def linear(self, values: Array) -> Array:
         if self.inverse:
@@ -52,7 +56,7 @@ class RowSpace:
         typical = float(np.median(self.gains))
         variance, spread = (noise / typical) ** 2, (typical / self.gains) ** 2
         inverse = self.inverse and (lambda rows: self.linear(rows * self.gains))
-        return OperatorFidelity(
+        fidelity = OperatorFidelity(
             self.shape,
             self.forward,
             self.adjoint,
@@ -62,6 +66,8 @@ class RowSpace:
             inverse,
             spread,
         )
+        fidelity.complete &= not self.is_rough
+        return fidelity
 
 
 def of_operator(operator: Operator) -> RowSpace:
@@ -100,8 +106,15 @@ def _of_masks(operator: Operator) -> RowSpace:
         return operator.adjoint(whitened(values))
 
     probe = np.cos(np.arange(rows) ** 2.0)
-    is_exact = np.allclose(forward(adjoint(probe)), probe)
-    return RowSpace(operator.shape, forward, adjoint, whitened, ones * own**0.5, is_exact=is_exact)
+    again = forward(adjoint(probe))
+    is_exact, is_rough = (
+        np.allclose(again, probe),
+        bool(np.std(again - probe) > _ROUGH * probe.std()),
+    )
+    gains = ones * own**0.5
+    return RowSpace(
+        operator.shape, forward, adjoint, whitened, gains, is_exact=is_exact, is_rough=is_rough
+    )
 
 
 def _of_matrix(matrix: Array, shape: Shape) -> RowSpace:
@@ -204,7 +217,8 @@ def estimate_noise(space: RowSpace, values: Array, is_quick: bool = False) -> fl
     flat = space.forward(np.ones(space.shape))
     level = flat[known] @ coordinates[known] / (flat[known] @ flat[known] or np.inf)
     detail = (coordinates - level * flat) * space.gains
-    if (bound := _bound(space, values, known)) and bound[1] == 1:
+    bound = None if space.is_rough else _bound(space, values, known)
+    if bound and bound[1] == 1:
         return bound[0]
     tried = bound[0] * np.array(_OF_BOUND) if bound else deviation(detail) * np.array(_OF_VALUES)
     if is_quick or not tried.any() or known.sum() < 16:

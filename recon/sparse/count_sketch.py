@@ -10,15 +10,15 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.sparse import nonzeros, sizing
 from spcam.recon.sparse.blocks import Tests, index_bits
-from spcam.recon.sparse.design import Design, Spec
-from spcam.recon.sparse.families import Hashes
+from spcam.recon.sparse.design import Spec
 from spcam.recon.sparse.nonzeros import SparseVector
+from spcam.recon.sparse.ranked import Ranked
 
 _CORRUPTED = 0.1
 
 
 @dataclass(frozen=True)
-class CountSketch(Design):
+class CountSketch(Ranked):
     """CM Theorem 5 and Lemma 8.1: repeats of M ⊗ E, with no bit tests. Randomised.
 
     |x - answer|² <= (1 + ε) |x - x_k|², even if a tenth of the rows, at random, are corrupted.
@@ -28,8 +28,6 @@ class CountSketch(Design):
 
     options = ("epsilon", "rows")
     longest = 2**26
-
-    family: Hashes
 
     @classmethod
     def sized(cls, spec: Spec) -> Self:
@@ -41,9 +39,7 @@ class CountSketch(Design):
             repeats = min(repeats, max(spec.rows // buckets, 5), spec.rows)
             repeats -= 1 - repeats % 2
             buckets = spec.rows // repeats
-        else:
-            buckets = max(buckets, sizing.buckets_for_ranking(spec.k, spec.epsilon, repeats))
-        return cls(spec.n, spec.k, Hashes(repeats, buckets, spec.key(), signed=True))
+        return cls._widened(spec, repeats, buckets)
 
     @cached_property
     def blocks(self) -> tuple[Tests]:

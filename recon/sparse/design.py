@@ -163,7 +163,7 @@ class Design(Sketcher):
         Parameters
         ----------
         sketch : array_like
-            From `measure`, or a sum of such.
+            From `measure`, or a sum of such. It may be from an earlier release.
         noise : float, default 0.0
             The standard deviation of a row, if known.
 
@@ -171,6 +171,9 @@ class Design(Sketcher):
         -------
         Decoded
         """
+        sketch = nonzeros.numbers("the sketch", sketch)
+        if (earlier := self._of_length(len(sketch))) is not self:
+            return earlier.decode(sketch, noise)
         sketch, noise = self._checked(sketch), checked_noise(noise)
         unit = nonzeros.unit_of(sketch)
         left = sketch / unit

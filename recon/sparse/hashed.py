@@ -10,13 +10,13 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.sparse import nonzeros, sizing
 from spcam.recon.sparse.blocks import Tests, index_bits
-from spcam.recon.sparse.design import Design, Spec
-from spcam.recon.sparse.families import Hashes
+from spcam.recon.sparse.design import Spec
 from spcam.recon.sparse.nonzeros import SparseVector
+from spcam.recon.sparse.ranked import Ranked
 
 
 @dataclass(frozen=True)
-class Hashed(Design):
+class Hashed(Ranked):
     """CM Theorem 4 and Lemma 8.2: repeats of M ⊗ H ⊗ E. Randomised, for each signal.
 
     |x - answer|² <= (1 + ε) |x - x_k|², even if 1 / (3 log2 n) of the rows, at random, are
@@ -25,8 +25,6 @@ class Hashed(Design):
     """
 
     options = ("epsilon",)
-
-    family: Hashes
 
     @classmethod
     def sized(cls, spec: Spec) -> Self:
@@ -42,8 +40,7 @@ class Hashed(Design):
         if spec.paper:
             buckets = max(buckets, math.ceil(spec.k * bits / spec.epsilon**2))
             repeats = max(repeats, bits | 1)
-        buckets = max(buckets, sizing.buckets_for_ranking(spec.k, spec.epsilon, repeats))
-        return cls(spec.n, spec.k, Hashes(repeats, buckets, spec.key(), signed=True))
+        return cls._widened(spec, repeats, buckets)
 
     @cached_property
     def blocks(self) -> tuple[Tests]:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,6 +74,8 @@ class Sketcher(ABC):
         numpy.ndarray
             The same sketch.
         """
+        if (earlier := self._of_length(np.size(sketch))) is not self:
+            return earlier.update(sketch, indices, changes)
         flat = isinstance(sketch, np.ndarray) and sketch.shape == (self.rows,)
         if not (flat and sketch.dtype == np.float64 and sketch.flags.carray):
             raise InputError(f"update needs a writable float64 sketch of {self.rows:,} rows")
@@ -105,6 +107,11 @@ class Sketcher(ABC):
             return vector
 
         return LinearOperator((self.rows, self.n), forward, adjoint, dtype=np.float64)
+
+    def _of_length(self, rows: int) -> Self:
+        """The design of an earlier release that made sketches of this length from the same
+        arguments; or this one."""
+        return self
 
     def _check_small(self, limit: int, remedy: str) -> None:
         entries = max(self.rows, self.n * sum(block.column_size for block in self.blocks))

@@ -23,7 +23,8 @@ _NAMES = {kind: name for name, kind in _KINDS.items()}
 
 def to_json(value: Any) -> Any:
     if is_dataclass(value):
-        entries = {item.name: to_json(getattr(value, item.name)) for item in fields(value)}
+        names = [item.name for item in fields(value) if not item.name.startswith("_")]
+        entries = {name: to_json(getattr(value, name)) for name in names}
         return {"kind": _NAMES[type(value)], **entries}
     return [to_json(item) for item in value] if isinstance(value, tuple) else value
 

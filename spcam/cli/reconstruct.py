@@ -50,6 +50,7 @@ def _solve(run: "spcam.Run | spcam.Recording", **solver: Any) -> "spcam.Result":
 
 def finish_folder(run: "spcam.Run", folder: Path, **solver: Any) -> None:
     """Add the picture and the report to a run folder, and score it if the scene is known."""
+    from spcam.imaging.result import is_cube
     from spcam.recon.metrics import in_words
     from spcam.runs.run import stored_scene
 
@@ -58,6 +59,8 @@ def finish_folder(run: "spcam.Run", folder: Path, **solver: Any) -> None:
         say("Shown again", f"{run.retaken} frames whose readings were outliers")
     result.save(folder / "image.npy")
     result.save(folder / ("image.gif" if run.plan.pictures else "image.png"))
+    if is_cube(result):
+        result.save(folder / "image.hdr")
     scene, scale = stored_scene(folder, run)
     if scene is not None and run.plan.pictures:
         say("PSNR", in_words(spcam.psnr(scene[: len(result.image)], result.image / scale), 2))
@@ -71,10 +74,11 @@ def finish_folder(run: "spcam.Run", folder: Path, **solver: Any) -> None:
 
 
 def _check_output(out: Path, *inputs: Any) -> None:
+    from spcam.io.cubes import check_envi_name, is_envi
     from spcam.io.films import check_film_name
     from spcam.io.images import is_ours
 
-    check_film_name(out)
+    (check_envi_name if is_envi(out) else check_film_name)(out)
     sources = [Path(name) for name in inputs if name and Path(name).exists()]
     kept = out.name in ("frames.npy", "scene.npy")
     if out.exists() and (kept or any(map(out.samefile, sources)) or not is_ours(out)):
@@ -103,7 +107,7 @@ def _say_recording(recording: "spcam.Recording", notes: list[str]) -> None:
     "--out",
     type=Path,
     metavar="IMAGE",
-    help="A .npy, .png, .tif or .gif file; for a film also .mp4.  "
+    help="A .npy, .png, .tif or .gif file; for a film also .mp4, and for a cube ENVI's .hdr.  "
     "[default: into RUN, or beside READINGS]",
 )
 def reconstruct(
@@ -118,6 +122,7 @@ def reconstruct(
     **options: Any,
 ) -> None:
     """Make the picture from a run folder, or from readings with their plan or patterns."""
+    from spcam.imaging.result import is_cube
     from spcam.io.writing import unused
 
     source = source.parent if source.name == "run.json" else source
@@ -138,8 +143,12 @@ def reconstruct(
         if out
         else [unused(stem, ".npy"), unused(stem, ".gif" if options["pictures"] else ".png")]
     )
+    paths += [unused(stem, ".hdr")] if is_cube(result) and not out else []
     for path in paths:
         result.save(path)
+    if is_cube(result) and not out:
+        paths.append(unused(source.with_name(f"{source.stem}-report"), ".png"))
+        spcam.write_report(result, paths[-1])
     if patterns:
         _say_recording(run, [f.message for f in result.findings if f.kind == "conventions"])
     else:

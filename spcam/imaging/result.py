@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spcam.io import html
+from spcam.io.cubes import is_envi, write_envi
 from spcam.io.films import contact_sheet, write_film
 from spcam.io.images import viewable, white_level, write_image
 from spcam.io.writing import Place
@@ -65,6 +66,23 @@ class Result:
         """An estimate of the rms error of a pixel, in the picture's units."""
         return self._error() if self._error else None
 
+    @property
+    def wavelengths_nm(self) -> tuple[float, ...] | None:
+        """Of a cube's bands, if the spectrometer or the file's header gave them."""
+        source = self.run
+        own = (
+            source.bench.get("wavelengths_nm")
+            if isinstance(source, Run)
+            else details_of(source).wavelengths_nm
+        )
+        is_list = isinstance(own, list | tuple) and all(isinstance(x, int | float) for x in own)
+        fits = (
+            is_list
+            and self.image.ndim > 2 + is_film(source)
+            and len(own or ()) == self.image.shape[-1]
+        )
+        return tuple(own or ()) if fits else None
+
     def _repr_html_(self) -> str:
         run, image = self.run, self.image
         if isinstance(run, Run):
@@ -86,8 +104,11 @@ class Result:
             A .npy or .tif file keeps the values. A .png or .gif file is scaled for viewing,
             and so is a film's .mp4, which needs the extra "video".
             Of a complex field, all but .npy have the amplitude and the phase.
+            A .hdr file is the header of an ENVI cube, whose values go into an .img beside it.
         """
-        (write_film if is_film(self.run) else write_image)(Path(path), self.image)
+        if is_envi(Path(path)) and not is_film(self.run):
+            return write_envi(Path(path), self.image, self.wavelengths_nm)
+        return (write_film if is_film(self.run) else write_image)(Path(path), self.image)
 
 
 def fitted_of(result: Result) -> Measurements | None:
@@ -129,6 +150,14 @@ def is_film(source: Run | Recording) -> bool:
     if isinstance(source, Run):
         return source.plan.pictures is not None
     return source.is_video or details_of(source).is_stream
+
+
+def is_cube(result: Result) -> bool:
+    """Whether it is one picture with a spectrum in each pixel, and not just three colours."""
+    image = result.image
+    if image.ndim != 3 or is_film(result.run) or np.iscomplexobj(image):
+        return False
+    return image.shape[2] > 3 or (image.shape[2] > 1 and result.wavelengths_nm is not None)
 
 
 def result_of(

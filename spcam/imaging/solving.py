@@ -91,7 +91,8 @@ def _channels(
     if not solver.is_linear and any(finding.kind in FLAT for finding in picture.findings):
         means = [picture.unit * each.total / np.prod(patterns.shape) for each in channels]
         return np.full((*patterns.shape, len(means)), means), []
-    mixing, is_shared = np.eye(len(channels)), len(channels) > 1 and not patterns.has_own_decoder
+    mixing, is_shared = np.eye(len(channels)), len(channels) > 1
+    is_shared &= not (patterns.has_own_decoder or solver.is_linear)
     if is_shared:
         mixing = principal_components(channels)
         mixing = mixing[: _above_noise(channels, mixing)]

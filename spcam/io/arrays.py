@@ -11,7 +11,8 @@ from typing import IO, Any
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.io.containers import MAX_BYTES, check_size, from_hdf5, from_json, from_tdms
+from spcam.io.containers import MAX_BYTES, Segments, check_size, from_hdf5, from_tdms, is_wanted
+from spcam.io.json_trees import from_json
 from spcam.io.text import check_file, unreadable
 from spcam.recon.arrays import Array
 
@@ -36,18 +37,24 @@ def _from_matlab(value: Any) -> Any:
     return {name: each[0] if len(each) == 1 else each for name, each in fields.items()}
 
 
-def _from_npy(path: Path) -> dict[str, Any]:
+def _some(names: list[str], variable: str | None) -> list[str]:
+    """Those that `variable` may name; or all, if it is deeper in them or nowhere."""
+    return [name for name in names if is_wanted(name.removesuffix(".npy"), variable)] or names
+
+
+def _from_npy(path: Path, variable: str | None) -> dict[str, Any]:
     with path.open("rb") as file:
         check_size(path, declared_bytes(file))
     values = np.array(np.load(path, mmap_mode="r", allow_pickle=False))
     return {name: values[name] for name in values.dtype.names or ()} or {path.stem: values}
 
 
-def _from_npz(path: Path) -> dict[str, Any]:
+def _from_npz(path: Path, variable: str | None) -> dict[str, Any]:
     with zipfile.ZipFile(path) as archive:
-        check_size(path, sum(member.file_size for member in archive.infolist()))
+        names = _some(archive.namelist(), variable)
+        check_size(path, sum(archive.getinfo(name).file_size for name in names))
         found = {}
-        for name in archive.namelist():
+        for name in names:
             with archive.open(name) as member:
                 try:
                     check_size(path, declared_bytes(member))
@@ -60,23 +67,24 @@ def _from_npz(path: Path) -> dict[str, Any]:
         return found
 
 
-def _from_mat(path: Path) -> dict[str, Any]:
+def _from_mat(path: Path, variable: str | None) -> dict[str, Any]:
     with path.open("rb") as file:
         head = file.read(520)
     if b"\x89HDF" in (head[:4], head[512:516]):
-        return from_hdf5(path)
+        return from_hdf5(path, variable)
     from scipy.io import loadmat, whosmat
 
     with warnings.catch_warnings(action="ignore"):
-        shapes = []
+        shapes = {}
         with suppress(Exception):  # it fails on some files that can be loaded
-            shapes = [shape for _, shape, kind in whosmat(path) if kind != "sparse"]
-        check_size(path, sum(math.prod(map(int, shape)) for shape in shapes))
-        variables = loadmat(path)
+            shapes = {name: shape * (kind != "sparse") for name, shape, kind in whosmat(path)}
+        names = _some(list(shapes), variable)
+        check_size(path, sum(math.prod(map(int, shapes[name])) for name in names))
+        variables = loadmat(path, variable_names=names if variable and names else None)
     return {k: _from_matlab(v) for k, v in variables.items() if k[:2] != "__" and k != "None"}
 
 
-READERS: dict[str, Callable[[Path], dict[str, Any]]] = {
+READERS: dict[str, Callable[[Path, str | None], dict[str, Any]]] = {
     ".npy": _from_npy,
     ".npz": _from_npz,
     ".mat": _from_mat,
@@ -102,12 +110,27 @@ def _named(name: str, value: Any, listed: bool) -> Iterator[tuple[str, Array, bo
 
 
 def read_arrays(
-    path: Path, what: str, variable: str | None, fits: Callable[[Array], bool], kinds: str = "buif"
+    path: Path,
+    what: str,
+    variable: str | None,
+    fits: Callable[[Array], bool],
+    kinds: str = "buif",
+    join: Callable[[list[Array]], Array] = np.stack,
 ) -> dict[str, Array]:
-    """The arrays of that name or in that group; or else the only one, or those that fit, or all."""
-    check_file(path, what, MAX_BYTES)
+    """The arrays of that name or in that group; or else the only one, or those that fit, or all.
+
+    `join` makes one array of a channel that comes in many segments.
+    """
+    is_read_in_part = variable and READERS[path.suffix.lower()] in (from_hdf5, _from_npz, _from_mat)
+    check_file(path, what, 2**62 if is_read_in_part else MAX_BYTES)
     with unreadable(path, "is damaged, or holds objects and not real numbers; save a plain array"):
-        arrays = list(_named("", READERS[path.suffix.lower()](path), True))
+        tree = READERS[path.suffix.lower()](path, variable)
+        tree = {
+            name: join(each.parts) if isinstance(each, Segments) else each
+            for name, each in tree.items()
+            if not isinstance(each, Segments) or each.parts[0].dtype.kind in kinds
+        }
+        arrays = list(_named("", tree, True))
     arrays = [each for each in arrays if each[1].dtype.kind in kinds]
     offered = {name: array for name, array, listed in arrays if listed}
     if not offered:

@@ -4,14 +4,15 @@ import math
 import re
 import unicodedata
 
+from spcam.io import units
+
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 _STAMP = re.compile(r"^[ \t]*\[?\d\d:\d\d:\d\d[.,:]?\d*\]?[ \t]*->[ \t]?", re.MULTILINE)
 _WRAPPER = re.compile(r"(?:np\.|numpy\.)?(?:float|u?int)\d*\(|(?:np\.)?array\(")
+_IN_BRACKETS = re.compile(r"(?<![\w(\[])\((\d+\.\d+)\)")  # a spreadsheet's way to write a minus
 _BRACKETS = str.maketrans("", "", "[]()")
-_UNITS = r"(?:[pnuµμmk]?[VAW]|lu?x|counts?|cts|cps|ADU|[mu]?s)"
-_SPACED_UNIT = re.compile(rf"(?<=\d)[ \u00a0]({_UNITS})\b")
-_WITH_UNIT = re.compile(rf"(?:[^\W\d]\w*[:=])?(.*?[\d.])({_UNITS})?")
-_PREFIXES = {"p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
+_SPACED_UNIT = re.compile(rf"(?<=\d)[ \u00a0]({units.PATTERN})\b")
+_WITH_UNIT = re.compile(rf"(?:[^\W\d]\w*[:=])?(.*?[\d.])({units.PATTERN})?")
 #: From this size on, a meter means "overload".
 OVERLOAD = 9.8e37
 
@@ -22,7 +23,7 @@ def tidy(text: str) -> str:
         text = _STAMP.sub("", text)
     tail = text[-4000:]
     if _WRAPPER.search(tail) or tail.rstrip().endswith(("]", ")")):
-        text = _WRAPPER.sub("", text).translate(_BRACKETS)
+        text = _WRAPPER.sub("", _IN_BRACKETS.sub(r"-\1", text)).translate(_BRACKETS)
     return _SPACED_UNIT.sub(r"\1", text) if _SPACED_UNIT.search(tail) else text
 
 
@@ -45,8 +46,3 @@ def parse(cell: str) -> tuple[float, str] | None:
         return float(digits.replace(",", ".")), match[2] or ""
     except ValueError:
         return None
-
-
-def factor(unit: str) -> float:
-    """Of a unit's prefix: 0.001 for mV."""
-    return _PREFIXES.get(unit[0], 1.0) if len(unit) == 2 and unit[1] in "VAWs" else 1.0

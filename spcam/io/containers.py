@@ -1,7 +1,8 @@
-"""HDF5, TDMS and JSON files, each as a tree of dicts and lists whose leaves are arrays."""
+"""HDF5 and TDMS files, each as a tree of dicts and lists whose leaves are arrays."""
 
-import json
 import logging
+import posixpath
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -9,16 +10,29 @@ from typing import Any
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.io import cells
-from spcam.io.text import read_text
+from spcam.hardware.errors import import_failure
+from spcam.io import units
+from spcam.recon.arrays import Array
 
 MAX_BYTES = 2**31 + 2**20
-_MOST_JSON_BYTES, _MOST_ITEMS = 3 * 10**8, 10**5
+_MOST_ITEMS, _MOST_LINKS = 10**5, 16
+#: With more groups that have the same channels, each is a frame's or a stretch of one log.
+_MOST_GROUPS = 16
+
+
+@dataclass(frozen=True)
+class Segments:
+    """One channel's samples in each of many groups."""
+
+    parts: list[Array]
 
 
 def check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{path} declares over 2 GB of arrays; save only what is needed")
+        raise InputError(
+            f"{path} declares over 2 GB of arrays; name the one to read with `variable`, or save "
+            "only what is needed"
+        )
 
 
 def reader_for(path: Path, kind: str, module: str, package: str | None = None) -> Any:
@@ -26,91 +40,113 @@ def reader_for(path: Path, kind: str, module: str, package: str | None = None) -
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(f"{path} is {kind}; run: pip install {package or module}") from error
+        user = f"{path} is {kind}, which"
+        raise InputError(import_failure(user, module, package or module, error)) from error
 
 
-def from_hdf5(path: Path) -> dict[str, Any]:
-    """Links to other files are not followed."""
+def is_wanted(name: str, variable: str | None, fields: tuple[str, ...] = ()) -> bool:
+    """Whether `variable` may name this array, one of its `fields` or cells, or a group of it."""
+    if variable is None:
+        return True
+    wanted, own = f"/{variable.replace('.', '/').strip('/')}/", f"/{name.replace('.', '/')}/"
+    ends = [own, *(f"{own}{field}/" for field in fields)]
+    return wanted.startswith(own) or own.startswith(wanted) or any(x.endswith(wanted) for x in ends)
+
+
+def _in_linear_units(values: Array, unit: Any) -> Array:
+    text = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
+    return (
+        units.linear(values, units.decibels_in(text) or "") if values.dtype.kind in "if" else values
+    )
+
+
+def _linked(h5py: Any, file: Any, name: str) -> Any:
+    """The item of this name, by links within the file; or None."""
+    item, parts, links = file, name.split("/"), 0
+    while parts and links <= _MOST_LINKS:
+        if not (part := parts.pop(0)) or part == ".":
+            continue
+        link = item.get(part, getlink=True) if isinstance(item, h5py.Group) else None
+        if isinstance(link, h5py.SoftLink):
+            item, parts = file, posixpath.join(item.name, link.path).split("/") + parts
+            links += 1
+        elif isinstance(link, h5py.HardLink):
+            item = item[part]
+        else:
+            return None
+    return None if parts else item
+
+
+def from_hdf5(path: Path, variable: str | None = None) -> dict[str, Any]:
+    """Only what `variable` may name is read. Links to other files are not followed."""
     is_matlab = path.suffix.lower() == ".mat"
     h5py = reader_for(path, "a MATLAB v7.3 file" if is_matlab else "an HDF5 file", "h5py")
-    sizes: list[int] = []
+    items, size, passed = 0, 0, []
 
-    def convert(item: Any) -> Any:
-        sizes.append(getattr(item, "nbytes", 0))
-        if len(sizes) > _MOST_ITEMS:
+    def convert(item: Any, name: str, wanted: str | None) -> Any:
+        nonlocal items, size
+        if (items := items + 1) > _MOST_ITEMS:
             raise InputError(f"{path} has over {_MOST_ITEMS:,} items; save only what is needed")
         if isinstance(item, h5py.Group):
             own = [n for n in item if isinstance(item.get(n, getlink=True), h5py.HardLink)]
-            return {name: convert(item[name]) for name in own if name[0] != "#"}
+            return {
+                n: convert(item[n], posixpath.join(name, n), wanted) for n in own if n[0] != "#"
+            }
         if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
             return None
         if item.attrs.get("MATLAB_class") == b"char" or "MATLAB_empty" in item.attrs:
             return None
-        check_size(path, item.nbytes and sum(sizes))
+        if not is_wanted(name, wanted, item.dtype.names or ()):
+            return passed.append(f"{name} {item.shape}")
+        check_size(path, size := size + item.nbytes)
         if h5py.check_ref_dtype(item.dtype):
-            return [convert(item.file[reference]) for reference in item[()].ravel()]
-        values = np.asarray(item[()])
+            return [convert(item.file[each], name, None) for each in item[()].ravel()]
+        try:
+            values = np.asarray(item[()])
+        except OSError as error:
+            raise InputError(
+                f"the dataset {name} of {path} is damaged, or has a compression that h5py lacks; "
+                "name another with `variable`, or save it with gzip"
+            ) from error
         if values.dtype.names == ("real", "imag"):
             values = values["real"] + 1j * values["imag"]
         if values.dtype.names:
-            return {name: values[name] for name in values.dtype.names}
+            return {field: values[field] for field in values.dtype.names}
+        values = _in_linear_units(values, item.attrs.get("units", item.attrs.get("unit", "")))
         return values.T if is_matlab else values  # MATLAB's axes are stored in reverse
 
     with h5py.File(path, "r") as file:
-        return dict(convert(file))
+        if variable and (named := _linked(h5py, file, variable)) is not None:
+            return {variable.strip("/"): convert(named, variable, None)}
+        tree = dict(convert(file, "", variable))
+    if passed and not size:
+        raise InputError(f"{path} has no array {variable!r}, only {', '.join(passed[:12])}")
+    return tree
 
 
-def from_tdms(path: Path) -> dict[str, Any]:
+def from_tdms(path: Path, variable: str | None = None) -> dict[str, Any]:
     """Groups of channels, scaled as the file says."""
     nptdms = reader_for(path, "a LabVIEW TDMS file", "nptdms", "npTDMS")
     import_module("nptdms.log").log_manager.set_level(logging.ERROR)
-    with path.open("rb") as stream, nptdms.TdmsFile.open(stream) as file:  # with no index file
+    with path.open("rb") as stream:  # with no index file
+        file = nptdms.TdmsFile.read_metadata(stream)
         if file.file_status.incomplete_final_segment:
             raise InputError(f"{path} ends in the middle of its data; copy or save it again")
-        groups = file.groups()
-        check_size(path, sum(8 * len(each) for group in groups for each in group.channels()))
-        return {group.name: {each.name: each[:] for each in group.channels()} for group in groups}
-
-
-def _number(value: Any) -> float | None:
-    if isinstance(value, str):
-        found = cells.parse(value)
-        return found[0] * cells.factor(found[1]) if found else None
-    return np.nan if value is None else value if type(value) in (int, float) else None
-
-
-def _as_arrays(value: Any) -> Any:
-    """A list of records becomes one array for each of their keys."""
-    if isinstance(value, dict):
-        return {key: _as_arrays(item) for key, item in value.items()}
-    if not isinstance(value, list) or not value:
-        return None
-    if all(isinstance(item, dict) for item in value):
-        keys = dict.fromkeys(key for item in value for key in item)
-        return {key: _as_arrays([item.get(key) for item in value]) for key in keys}
-    if any(isinstance(item, list | dict) for item in value):
-        rows = [_as_arrays(item) for item in value]
-        shapes = {row.shape if isinstance(row, np.ndarray) else None for row in rows}
-        return np.array(rows) if len(shapes) == 1 and None not in shapes else rows
-    numbers = list(map(_number, value))
-    wrong = [k for k, number in enumerate(numbers) if number is None]
-    if 0 < len(wrong) < len(value) / 2:
-        raise ValueError(f"item {wrong[0]} of a list, {value[wrong[0]]!r:.40}, is not a number")
-    return None if wrong else np.array(numbers, float)
-
-
-def from_json(path: Path) -> dict[str, Any]:
-    """One document, or one on each line."""
-    text = read_text(path, "JSON", _MOST_JSON_BYTES).strip()
-    try:
-        try:
-            tree = json.loads(text)
-        except json.JSONDecodeError as error:
-            if error.msg == "Extra data":
-                tree = [json.loads(line) for line in text.splitlines() if line.strip()]
-            else:  # as Python prints a list
-                tree = json.loads(text.replace("nan", "NaN"))
-        tree = _as_arrays(tree)
-    except ValueError as error:
-        raise InputError(f"{path} is not usable JSON: {error}; mend that") from error
-    return tree if isinstance(tree, dict) else {path.stem: tree}
+        check_size(path, sum(8 * len(each) for group in file.groups() for each in group.channels()))
+        stream.seek(0)
+        tree = {
+            group.name: {
+                each.name: _in_linear_units(each[:], each.properties.get("unit_string", ""))
+                for each in group.channels()
+            }
+            for group in nptdms.TdmsFile.read(stream).groups()
+        }
+    if variable and any(f"{variable}/".startswith(f"{name}/") for name in tree):
+        return tree
+    kinds = [tuple(channels) for channels in tree.values()]
+    usual = max(set(kinds), key=kinds.count, default=())
+    if kinds.count(usual) <= _MOST_GROUPS:
+        return tree
+    first, last = kinds.index(usual), len(kinds) - kinds[::-1].index(usual)
+    groups = list(tree.values())[first:last]  # one that lacks a channel keeps its place
+    return {name: Segments([group.get(name, np.zeros(0)) for group in groups]) for name in usual}

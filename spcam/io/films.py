@@ -9,6 +9,7 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.io import images
+from spcam.io.containers import reader_for
 from spcam.io.text import check_file, unreadable
 from spcam.io.writing import whole_file
 from spcam.recon.arrays import Array
@@ -19,11 +20,7 @@ _PICTURE_MS, _LEAST_SIDE = 100, 256  # a player would blur a smaller video
 
 
 def _ffmpeg(path: Path) -> Any:
-    try:
-        import imageio_ffmpeg
-    except ImportError as error:
-        raise InputError(f'{path} is a video; install spcam\'s extra "video" for it') from error
-    return imageio_ffmpeg
+    return reader_for(path, 'a video (see the extra "video")', "imageio_ffmpeg", "imageio-ffmpeg")
 
 
 def _check_size(path: Path, values: int) -> None:

@@ -138,7 +138,8 @@ def as_bytes(values: Array) -> Array:
 def check_image_name(path: Path) -> None:
     if path.suffix.lower() not in SUFFIXES or path.is_dir():
         raise InputError(
-            f"cannot write a picture as {path}; end the name in .npy, .png, .tif or .gif"
+            f"cannot write a picture as {path}; end the name in .npy, .png, .tif or .gif, or for "
+            "a cube in .hdr"
         )
 
 

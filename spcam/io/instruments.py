@@ -3,8 +3,9 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.io import tables
+from spcam.io import tables, units
 from spcam.io.containers import MAX_BYTES, reader_for
 from spcam.io.tables import TextTable, parse_table
 from spcam.io.text import check_file, read_text, unreadable
@@ -22,6 +23,8 @@ from spcam.recon.arrays import Array
 MAX_READINGS = 10**8
 _MOST_SHEET_BYTES, _MOST_CELLS = 5 * 10**8, 10**7
 _NUMBER_CELL = re.compile(r"(?:^|\t)[-+]?[\d.,]*\d", re.MULTILINE)
+_FORMULA = re.compile(r"(?:^|\t)=", re.MULTILINE)
+_NO_VALUE = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>')
 
 
 def _columns(values: Array, names: tuple[str, ...] = ()) -> TextTable:
@@ -50,13 +53,38 @@ def _from_lvm(path: Path, what: str) -> TextTable:
         raise InputError(f"most lines of {path} are not numbers as its header has them; mend that")
     first = file.get("X_Columns") == "No"  # that column is there, but empty
     numbers, names = tuple(k + first for k in kept), tuple(names[k] for k in kept)
-    return TextTable(values[:, kept], numbers, names, 1)
+    labels = segments[0].get("Y_Unit_Label") or []
+    labels = [labels[k] if k < len(labels) else "" for k in range(len(kept))]
+    decibels = [
+        units.decibels_in(f"{n} ({u})" if u else n) for n, u in zip(names, labels, strict=True)
+    ]
+    columns = [
+        units.linear(values[:, k], unit or "") for k, unit in zip(kept, decibels, strict=True)
+    ]
+    return TextTable(np.column_stack(columns), numbers, names, 1)
 
 
 def _cell_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.17e}"
     return "" if value is None else " ".join(str(value).replace('"', "'").split())
+
+
+def _rows(sheet: Any, formulas: Any) -> Iterator[Any]:
+    """With the same sheet's `formulas` where no value is stored."""
+    sheet.reset_dimensions()  # other programs often state them wrongly
+    if formulas is None:
+        yield from sheet.iter_rows(values_only=True)
+        return
+    formulas.reset_dimensions()
+    for both in zip(*(each.iter_rows(values_only=True) for each in (sheet, formulas)), strict=True):
+        yield [text if value is None else value for value, text in zip(*both, strict=True)]
+
+
+def _of_sheet(path: Path, text: str) -> TextTable:
+    table = parse_table(path, text)
+    remarks = (f"a column has {tables.UNCALCULATED}",) * bool(_FORMULA.search(text))
+    return replace(table, remarks=table.remarks + remarks)
 
 
 def _sheets(path: Path, what: str) -> dict[str, Callable[[], TextTable]]:
@@ -69,14 +97,16 @@ def _sheets(path: Path, what: str) -> dict[str, Callable[[], TextTable]]:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MOST_SHEET_BYTES:
                 raise too_large
+            sheets = (name for name in archive.namelist() if "worksheets/" in name)
+            lacks_values = any(_NO_VALUE.search(archive.read(name)) for name in sheets)
         with (
             warnings.catch_warnings(action="ignore"),
             closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as book,
+            closing(openpyxl.load_workbook(path, read_only=True)) as formulas,
         ):
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # other programs often state them wrongly
                 rows = []
-                for row in sheet.iter_rows(values_only=True):
+                for row in _rows(sheet, formulas[sheet.title] if lacks_values else None):
                     rows.append(list(map(_cell_text, row)))
                     if (count := count + len(row)) > _MOST_CELLS:
                         raise too_large
@@ -86,10 +116,12 @@ def _sheets(path: Path, what: str) -> dict[str, Callable[[], TextTable]]:
                 lines = ("\t".join(row + [""] * (width - len(row))) for row in rows)
                 texts[sheet.title] = "\n".join(lines)
     with_numbers: dict[str, Callable[[], TextTable]] = {
-        name: partial(parse_table, path, text)
+        name: partial(_of_sheet, path, text)
         for name, text in texts.items()
         if len(_NUMBER_CELL.findall(text[:100_000])) >= 8
     }
+    if not with_numbers and lacks_values:
+        raise InputError(f"each reading of {path} is {tables.UNCALCULATED}")
     if not with_numbers:
         raise InputError(f"{path} has no sheet of numbers; save the {what} in one")
     return with_numbers

@@ -4,13 +4,14 @@ import os
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.io import arrays
+from spcam.io import arrays, units
 from spcam.io.cells import OVERLOAD
 from spcam.io.instruments import MAX_READINGS, from_raw, read_columns
 from spcam.io.tables import TextTable
@@ -33,6 +34,8 @@ class Numbers:
     start: str = ""
     #: Whether it is a table that may have other columns than readings.
     is_text: bool = False
+    #: What was passed over or converted.
+    remarks: tuple[str, ...] = ()
 
     @property
     def listing(self) -> str:
@@ -50,6 +53,16 @@ class Numbers:
         is_numbered = named[:2] in (["0", "1"], ["1", "2"])
         return len(named) >= max(4, len(self.names) - 3) and not is_numbered
 
+    @property
+    def wavelengths_nm(self) -> tuple[float, ...] | None:
+        """Of the columns, if they are named so."""
+        if not self.is_spectra or len(self._bands) < len(self.names):
+            return None
+        found = (re.match(r"([\d.,e+]+) ?(.?)", name.strip()) for name in self.names)
+        return tuple(
+            float(m[1].replace(",", ".")) * (1 if m[2] in "n" else 1e3) for m in found if m
+        )
+
     def keep(self, which: Array | list[int]) -> "Numbers":
         numbers, names = tuple(self.numbers[k] for k in which), tuple(self.names[k] for k in which)
         return replace(self, values=self.values[:, which], numbers=numbers, names=names)
@@ -60,6 +73,10 @@ class Numbers:
         for hits in (
             [k for k, number in enumerate(self.numbers) if str(number) == text],
             [k for k, name in enumerate(names) if name == text],
+            [k for k, name in enumerate(names) if text in name.split(" / ")],
+            [k for k, name in enumerate(names) if f"/{name}".endswith(f"/{text}")],
+            [k for k, name in enumerate(names) if name and text.endswith(f"/{name}")],
+            [k for k, name in enumerate(names) if re.match(rf"{re.escape(text)}(?!\d)\D", name)],
             [k for k, name in enumerate(names) if text and name.startswith(text)],
         ):
             if len(hits) == 1:
@@ -99,11 +116,11 @@ class Numbers:
         )
 
     def remark(self, of: "Numbers") -> tuple[str, ...]:
-        """Which of a file's columns these are, if it has several."""
+        """What was done to the file, and which of its columns these are if it has several."""
         if len(of.numbers) < 2 or not of.is_text:
-            return ()
+            return of.remarks
         several = f"{len(self.numbers)} columns, " if len(self.numbers) > 1 else "column "
-        return (f"the readings are from {several}{self.listing}",)
+        return *of.remarks, f"the readings are from {several}{self.listing}"
 
     def without_clocks(self) -> "Numbers":
         """Less the columns that only count up, or that never change while others do."""
@@ -120,25 +137,35 @@ class Numbers:
         still = rises + falls == 0
         kept = np.flatnonzero(~(unused | (still & ~(unused | still).all())))
         if not len(kept):
-            raise InputError(f"every column of {self.path} only counts up; save the readings too")
+            words = f"every column of {self.path} only counts up; save the readings too"
+            raise InputError("; ".join([words, *self.remarks]))
         return self.keep(kept)
 
 
-def _settle_blanks(path: Path, table: TextTable, counts: Collection[int] | None) -> Array:
-    """An empty line is spacing, or a missing reading. The expected `counts` may tell which."""
+def _settle_blanks(
+    path: Path, table: TextTable, counts: Collection[int] | None, what: str
+) -> Array:
+    """An empty line is spacing, or a missing reading. The expected `counts` may tell which; and an
+    order that has every number lacks none."""
     if not table.blanks:
         return table.values
     rows = [row for row, _ in table.blanks]
     closed, regular = np.delete(table.values, rows, axis=0), len(set(np.diff([-1, *rows]))) == 1
-    if counts is None or table.values.shape[1] > 1 or len(closed) in counts:
+    if what == "order":
+        if np.prod(np.ptp(closed[:, -2:], axis=0) + 1) in (len(closed), len(closed) ** 2):
+            return closed
+    elif counts is None or len(closed) in counts:
         return closed
-    if len(table.values) in counts:
+    elif len(table.values) in counts:
         return table.values
+    elif table.values.shape[1] > 1:
+        return closed
     if regular and len(rows) > 1:
         return closed
     raise InputError(
-        f"{path}, line {table.blanks[0][1]}: this empty line may be a missing reading or only a "
-        "gap; write nan there, or delete it"
+        f"{path}, line {table.blanks[0][1]}: this empty line may be a missing "
+        f"{'entry' if what == 'order' else 'reading'} or only a gap; "
+        f"{'fill it in' if what == 'order' else 'write nan there'}, or delete it"
     )
 
 
@@ -155,8 +182,29 @@ def _with_wavelengths(table: TextTable) -> TextTable:
     return replace(table, values=values[1:], names=names, first_line=table.first_line + 1)
 
 
+def _joined(counts: Collection[int] | None, spectra: bool, parts: list[Array]) -> Array:
+    """Segments are spectra, full sets, stretches of one series, or each the samples of a frame."""
+    sizes = {len(part) for part in parts}
+    if counts is None or (len(parts) not in counts and sum(map(len, parts)) in counts):
+        return np.concatenate(parts)
+    if len(sizes) == 1 and (spectra or (len(parts) not in counts and sizes <= set(counts))):
+        return np.stack(parts)
+    return np.array([part.mean() if len(part) else np.nan for part in parts])
+
+
+def _linear(name: str, values: Array) -> Array:
+    return (
+        units.linear(values, units.decibels_in(name) or "") if values.dtype.kind in "if" else values
+    )
+
+
 def _from_arrays(
-    path: Path, counts: Collection[int] | None, variable: str | None, what: str, kinds: str
+    path: Path,
+    counts: Collection[int] | None,
+    variable: str | None,
+    what: str,
+    kinds: str,
+    spectra: bool,
 ) -> Numbers:
     """Several lists of one length are columns."""
 
@@ -165,13 +213,35 @@ def _from_arrays(
             return array.size > 100
         return array.size in counts or any(side in counts for side in array.shape)
 
-    found = arrays.read_arrays(path, what, variable, fits, kinds)
+    found = arrays.read_arrays(path, what, variable, fits, kinds, partial(_joined, counts, spectra))
+    remarks = tuple(
+        f"{name} is in decibels, and was made linear" for name in found if units.decibels_in(name)
+    )
+    found = {name: _linear(name, each) for name, each in found.items()} if remarks else found
     lists = [array.squeeze() for array in found.values()]
     if 1 < len(lists) <= _MOST_LISTS and all(each.shape == (lists[0].size,) for each in lists):
         groups, names = zip(*(name.rpartition("/")[::2] for name in found), strict=True)
         names = names if len(set(groups)) == 1 else tuple(found)
-        return Numbers(path, np.column_stack(lists), tuple(range(len(lists))), names, is_text=True)
-    return Numbers(path, arrays.only_array(path, found, what, "`variable`").squeeze())
+        return Numbers(
+            path, np.column_stack(lists), tuple(range(len(lists))), names, "", True, remarks
+        )
+    return Numbers(
+        path, arrays.only_array(path, found, what, "`variable`").squeeze(), remarks=remarks
+    )
+
+
+def _is_in_rows(values: Array, counts: Collection[int] | None, is_stated: bool) -> bool:
+    """Whether each row is a series. If rows and columns both fit, neighbouring sets are more
+    alike than neighbouring readings."""
+    rows, columns = values.shape
+    if rows <= 3 or is_stated or counts is None:
+        return columns > rows and (rows <= 3 or not is_stated)
+    if columns not in counts or rows * columns in counts:
+        return False
+    if rows not in counts:
+        return True
+    down, across = (np.nanmean(np.abs(np.diff(values[:256, :256], axis=k))) for k in (0, 1))
+    return bool(down < across / 2)
 
 
 def read_numbers(
@@ -183,10 +253,12 @@ def read_numbers(
     dtype: Any = None,
     may_be_complex: bool = False,
     as_stored: bool = False,
+    spectra: bool = False,
 ) -> Numbers:
     """`counts` are the numbers of readings that would be no surprise; None for a time series.
 
-    Unless it is wanted `as_stored`, a table with one series to a row is transposed.
+    A table with one series to a row is transposed, unless it has `spectra` or is wanted
+    `as_stored`.
     """
     path = Path(source if isinstance(source, str | os.PathLike) else "the array")
     kinds = "buifc" if may_be_complex else "buif"
@@ -195,26 +267,21 @@ def read_numbers(
         if found.values.dtype.kind not in kinds or not found.values.size:
             raise InputError(f"the {what} must be a file, or an array of real numbers")
     elif path.suffix.lower() in arrays.READERS and dtype is None:
-        found = _from_arrays(path, counts, variable, what, kinds)
+        found = _from_arrays(path, counts, variable, what, kinds, spectra)
     else:
         table = read_columns(path, what, variable) if dtype is None else from_raw(path, dtype, what)
         table = _with_wavelengths(table) if what == "readings" else table
         start = f" from line {table.first_line} on" if table.first_line > 1 else ""
-        values = _settle_blanks(path, table, counts)
-        found = Numbers(path, values, table.numbers, table.names, start, True)
+        values = _settle_blanks(path, table, counts, what)
+        found = Numbers(path, values, table.numbers, table.names, start, True, table.remarks)
     if found.values.size > MAX_READINGS:
         raise InputError(f"{path} has over {MAX_READINGS:,} numbers; save only the readings")
     with np.errstate(invalid="ignore"):
         values = found.values.astype(complex if np.iscomplexobj(found.values) else float)
     values = values[:, None] if values.ndim == 1 else values
     values[~(np.abs(values) < OVERLOAD)] = np.nan
-    rows, columns = values.shape[:2]
-    across = counts is not None and (
-        rows in counts or rows * columns in counts or columns not in counts
-    )
-    is_turned = columns > rows and (rows <= 3 or not (across or as_stored or found.is_spectra))
-    if values.ndim == 2 and is_turned:
-        values, found = values.T, Numbers(path, values)
+    if values.ndim == 2 and _is_in_rows(values, counts, as_stored or spectra or found.is_spectra):
+        values, found = values.T, Numbers(path, values, remarks=found.remarks)
     if values.ndim == 2 and not found.numbers:
         found = replace(found, numbers=tuple(range(values.shape[1])), names=("",) * values.shape[1])
     return replace(found, values=values)

@@ -90,4 +90,5 @@ def opened(request: Request, family: Family) -> Recording:
         findings=(*findings,),
         complex_values=values,
         is_spectra=is_spectra,
+        wavelengths_nm=used.wavelengths_nm,
     )

@@ -214,7 +214,7 @@ def _along_a_path(
 
 def opened(request: Request, shape: Shape) -> Recording:
     full = [each + more for each in counts(shape, request.phases) for more in {0, request.delay}]
-    found = replace(request, spectra=True).numbers(full, may_be_complex=True)
+    found = request.numbers(full, may_be_complex=True, as_stored=True)
     is_spectra, (stored, grid, used) = (
         request.is_spectra(found),
         _readings(request, found, shape, full),
@@ -240,6 +240,7 @@ def opened(request: Request, shape: Shape) -> Recording:
         pairs=pairs,
         options=(*own.options.items(),),
         is_spectra=is_spectra,
+        wavelengths_nm=used.wavelengths_nm,
     )
 
 

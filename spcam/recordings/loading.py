@@ -19,8 +19,9 @@ from spcam.recordings.inferring import inferred, one_for_each_pair, other_pairin
 from spcam.recordings.own import Own
 from spcam.recordings.pairing import FRAMES, Pairs
 from spcam.recordings.patterns import Family, Spectrum
-from spcam.recordings.recording import Recording
+from spcam.recordings.recording import Recording, with_details
 from spcam.recordings.request import EXTRA, Request, leading, remarks
+from spcam.recordings.s_matrix import SMatrix
 from spcam.recordings.series import as_spectra, from_columns
 from spcam.recordings.transforms import FourierGrid
 
@@ -86,12 +87,29 @@ def _without_padding(readings: Array) -> None:
             row[measured[-1] + 1 :] = np.nan
 
 
+def _as_lit(recording: Recording) -> Recording:
+    """An S-matrix's values are the light through its masks. With their complements, that is half of
+    the difference and the sum."""
+    values = recording.values
+    is_paired = recording.pairing not in ("single", "differenced")
+    if (
+        not is_paired or abs(np.nanmean(values)) > abs(np.nanmean(recording.readings)) / 2
+    ):  # or darks
+        return recording
+    lit = values / 2 + np.nanmean(recording.readings.reshape(len(values), -1), axis=1)[:, None]
+    rows = np.arange(lit.shape[1])
+    pairs = Pairs(np.stack([lit, 0 * lit], axis=-1), np.column_stack([rows, rows]), rows, False)
+    return with_details(recording, pairs=pairs)
+
+
 def _of_plain_readings(request: Request, family: Family, named: str | None) -> Recording:
     pairing, counts = request.pairing, _counts(request, family, named)
     used = found = request.numbers(counts)
     is_spectra, is_signed = request.is_spectra(found), bool(family.balanced.any())
     if is_spectra and found.values.ndim == 3:
-        used = found = replace(found, values=request.bands(found)[0])
+        is_pairs = found.values.shape[2] == 2 != found.values.shape[1] and pairing == "columns"
+        values = found.values.swapaxes(0, 1) if is_pairs else request.bands(found)[0]
+        used = found = replace(found, values=values)
     is_table = request.trace or request.column is not None or (is_spectra and found.values.ndim < 3)
     may_be_grid = isinstance(family, Spectrum) and not is_table
     if may_be_grid and (readings := as_spectra(found.values, family.shape, is_signed)) is not None:
@@ -119,9 +137,16 @@ def _of_plain_readings(request: Request, family: Family, named: str | None) -> R
         findings += (note("columns", words),)
     is_turned = pairing in ("alternating", "abba")
     pairs = Pairs.alternating(readings, pairing, delay, family.rows) if is_turned else None
-    return replace(request, delay=delay).recording(
-        family, readings, pairing, findings=findings, pairs=pairs, is_spectra=is_spectra
+    recording = replace(request, delay=delay).recording(
+        family,
+        readings,
+        pairing,
+        findings=findings,
+        pairs=pairs,
+        is_spectra=is_spectra,
+        wavelengths_nm=used.wavelengths_nm,
     )
+    return _as_lit(recording) if isinstance(family, SMatrix) else recording
 
 
 def opened(request: Request, patterns: Any, shape: Shape | None) -> Recording:

@@ -72,6 +72,9 @@ def read_order(order: Any) -> Array:
     numbers = np.asarray(order).squeeze()
     numbers = numbers.T if numbers.ndim == 2 and len(numbers) == 2 else numbers
     is_list = numbers.ndim == 1 or numbers.shape[1:] == (2,)
+    if is_list and numbers.dtype.kind == "f" and np.isnan(numbers).any():
+        number = np.argwhere(np.isnan(numbers))[0, 0] + 1
+        raise InputError(f"entry {number} of the order is missing; fill it in")
     if not is_list or numbers.dtype.kind not in "uif" or not np.all(numbers % 1 == 0):
         raise InputError(
             "the order must be one list of whole numbers, or two for rows and columns; mend it"

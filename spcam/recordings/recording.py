@@ -28,6 +28,7 @@ class Details:
     complex_values: Array | None = None
     #: Whether the rows of readings are the wavelengths of one picture.
     is_spectra: bool = False
+    wavelengths_nm: tuple[float, ...] | None = None
     #: Whether they are pieces of one stream, whose patterns go on from each to the next.
     is_stream: bool = False
     #: Those that were inferred.

@@ -37,7 +37,9 @@ class Request:
     dtype: Any = None
     pictures: int | None = None
 
-    def numbers(self, counts: list[int], may_be_complex: bool = False) -> Numbers:
+    def numbers(
+        self, counts: list[int], may_be_complex: bool = False, as_stored: bool = False
+    ) -> Numbers:
         if isinstance(self.source, Numbers):  # a search reads its file once
             if np.iscomplexobj(self.source.values) and not may_be_complex:
                 raise InputError("these patterns have real readings")
@@ -48,7 +50,8 @@ class Request:
             self.variable,
             dtype=self.dtype,
             may_be_complex=may_be_complex and not self.trace,
-            as_stored=self.spectra,
+            as_stored=as_stored,
+            spectra=self.spectra,
         )
 
     def columns(self, found: Numbers) -> Numbers:

@@ -7,13 +7,14 @@ import numpy as np
 
 from spcam.errors import InputError
 from spcam.hardware.frames import unpack
-from spcam.imaging.result import Result
+from spcam.imaging.result import Result, is_cube
 from spcam.io.images import viewable, white_level
 from spcam.io.writing import Place, whole_file
 from spcam.plans.plan import sequence_of
 from spcam.recon.arrays import Array
 from spcam.recon.metrics import in_words, psnr, ssim
 from spcam.recon.transforms import haar
+from spcam.reporting.cube import write_cube_report
 from spcam.reporting.film import write_film_report
 from spcam.reporting.readings import (
     bench_name,
@@ -62,6 +63,8 @@ def write_report(
 ) -> None:
     """Draw the picture, some frames, the readings, their drift and all findings as a PNG file.
 
+    A cube, of a run or of a recording, gets its colour picture and a few spectra.
+
     Parameters
     ----------
     result : Result
@@ -76,6 +79,8 @@ def write_report(
     from matplotlib.colors import LogNorm
     from matplotlib.figure import Figure
 
+    if is_cube(result):
+        return write_cube_report(result, Path(path))
     if not isinstance(result.run, Run):
         raise InputError("a report needs a run of one of spcam's plans; use result.save")
     if result.run.plan.pictures:

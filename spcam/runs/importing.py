@@ -139,6 +139,8 @@ def load_readings(
             "is theirs; skip a lead-in with `delay`, or add `trace=True` for a raw time series"
         )
     about: dict[str, Any] = {"kind": "file", "name": Path(path).name}
+    if used.wavelengths_nm and readings.ndim == 2:
+        about["wavelengths_nm"] = list(used.wavelengths_nm)
     if notes := used.remark(found):
         about["notes"] = list(notes)
     return Run(plan, placed, about | {"invert": True} if invert else about)

@@ -27,7 +27,7 @@ from spcam.runs.log import Log, Logged, read_log
 
 #: What a run folder holds: the measurement, and what can be made again from it.
 RECORDED = ("run.json", "readings.csv", "choices.npz", "scene.npy")
-DERIVED = ("image.npy", "image.png", "image.gif", "report.png")
+DERIVED = ("image.npy", "image.png", "image.gif", "image.hdr", "image.img", "report.png")
 
 
 def as_readings(values: Any) -> Array | None:

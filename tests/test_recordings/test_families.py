@@ -195,3 +195,13 @@ def test_a_noisy_field_is_refined_and_written(cli, random):
     problem = spcam.problem(spcam.load_recording(readings, "hadamard", 32, phases=4))
     assert np.allclose(problem.operator.T @ problem.values, linear.ravel(), atol=0.5)
     assert "options" in kinds(read(readings[1:], "hadamard", phases=(0, 180, 90, 270)))
+
+
+def test_a_full_set_of_packed_random_masks_is_not_taken_for_noise(monkeypatch):
+    monkeypatch.setattr("spcam.recordings.own_files.MAX_RANK", 100)
+    scene, masks = (
+        spcam.load_scene("coins", 24),
+        np.random.default_rng(0).random((576, 24, 24)) < 0.5,
+    )
+    result = spcam.reconstruct(spcam.load_recording(np.sum(masks * scene, (1, 2)), masks), "fast")
+    assert spcam.psnr(scene, result.image) > 30

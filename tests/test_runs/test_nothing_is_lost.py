@@ -145,3 +145,12 @@ def test_an_edited_record_opens_or_is_refused_in_one_line(value, cli):
     path.write_text(json.dumps(record | {"bench": value}))
     status, _, errors = cli("reconstruct run --effort preview")
     assert status == 0 or "run.json" in errors
+
+
+def test_a_folder_whose_capture_died_before_its_record_is_used_again(tmp_path):
+    plan, bench = spcam.Plan(8, 0.5), lambda frames: frames.sum(axis=(1, 2))
+    (tmp_path / "readings.csv").write_text("frame,reading\n0,1\n")
+    with pytest.raises(spcam.InputError, match="already holds"):
+        spcam.acquire(plan, bench, out=tmp_path)
+    (tmp_path / "readings.csv").write_text("")
+    assert np.array_equal(spcam.acquire(plan, bench, out=tmp_path).readings, bench(plan.frames()))

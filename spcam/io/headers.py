@@ -1,0 +1,43 @@
+"""The names of a text table's columns, among the lines above its numbers."""
+
+import re
+from collections.abc import Sequence
+
+from spcam.io import cells, units
+
+_UNIT_WORDS = re.compile(
+    r"[(\[].*[)\]]|-*|volts?|seconds?|sec|sequence|watts?|amp(ere)?s?|a\.?u\.?|arb\.?",
+    re.IGNORECASE,
+)
+_STATED_UNIT = re.compile(r"\bunits?\W+(\w+)", re.IGNORECASE)
+
+
+def _is_unit(cell: str) -> bool:
+    return units.is_unit(cell) or bool(_UNIT_WORDS.fullmatch(cell))
+
+
+def _worth(head: Sequence[str]) -> float:
+    """Names differ, and are neither units nor, as a rule, numbers."""
+    return sum(0.5 if cells.parse(cell) else 1 for cell in set(head) if not _is_unit(cell))
+
+
+def names_of(heads: Sequence[Sequence[str]], count: int) -> tuple[str, ...]:
+    """From the cells of the last two lines above so many columns. One of them may be of units or
+    settings; if either could be the header, a column has both names."""
+    worths = list(map(_worth, heads))
+    best = [head for head, worth in zip(heads, worths, strict=True) if worth == max(worths)]
+    best = best if any(worths) else best[:1]
+    return tuple(
+        " / ".join(dict.fromkeys(head[k] for head in best if head[k])) for k in range(count)
+    )
+
+
+def decibels_of(heads: Sequence[Sequence[str]], preamble: Sequence[str], count: int) -> list[str]:
+    """For each column its kind of decibel, or nothing. A preamble may state one for all."""
+    stated = [units.decibels_in(m[1]) for line in preamble if (m := _STATED_UNIT.search(line))]
+    named = [
+        next(filter(None, (units.decibels_in(head[k]) for head in heads)), "") for k in range(count)
+    ]
+    if not any(named) and len(set(stated)) == 1 and stated[0]:
+        return [""] * (count - 1) + [stated[0]]
+    return named
