@@ -1,6 +1,7 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,3 +24,17 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """A helper for kernels of the same file (numba's cache does not watch other files)."""
     return cast(F, numba.njit(inline="always", fastmath=_FAST, error_model="numpy")(function))
+
+
+def on_compiling(tell: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Within this, `tell` is called whenever a kernel has to be compiled."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            tell()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Listener())

@@ -1,35 +1,21 @@
 """Test patterns, with a meter of what the detector sees: for aiming, focusing and the gain."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import count as forever
 
 import numpy as np
 
+from spcam.capture.aiming_patterns import pattern_frame
 from spcam.capture.checked import AnyBench, CheckedBench, first_and_second, shape_of
 from spcam.hardware.frames import pack
 from spcam.hardware.paired import PairedBench
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration.robust import finite
-from spcam.recon.checks import one_of, real, whole
+from spcam.recon.checks import real, whole
 
 _READINGS, _SKIPPED = 12, 4  # of each frame; the first may still be of the frame before
-
-#: From each pixel's place, between -1 and 1 down and across, and its row and column.
-_PATTERNS: dict[str, Callable[[Array, Array, Array, Array], Array]] = {
-    "on": lambda y, x, row, column: row >= 0,
-    "off": lambda y, x, row, column: row < 0,
-    "left": lambda y, x, row, column: x < 0,
-    "top": lambda y, x, row, column: y < 0,
-    "spot": lambda y, x, row, column: np.hypot(y, x) < 0.25,
-    "cross": lambda y, x, row, column: (
-        (np.minimum(abs(y), abs(x)) < 0.13) | (np.maximum(abs(y), abs(x)) > 0.87)
-    ),
-    "stripes": lambda y, x, row, column: column // 2 % 2 == 0,
-    "chequer": lambda y, x, row, column: (row // 2 + column // 2) % 2 == 0,
-}
-PATTERNS = tuple(_PATTERNS)
 
 
 @dataclass(frozen=True)
@@ -60,12 +46,6 @@ class Alignment:
     def contrast(self) -> float:
         """The difference between the pattern and its complement, over their sum."""
         return (self.level - self.other) / (abs(self.level) + abs(self.other) or np.nan)
-
-
-def pattern_frame(name: str, shape: Shape) -> Array:
-    row, column = np.indices(shape)
-    y, x = ((2 * place + 1) / side - 1 for place, side in zip((row, column), shape, strict=True))
-    return _PATTERNS[one_of("pattern", name, PATTERNS)](y, x, row, column)
 
 
 def _mean_and_deviation(readings: Array) -> tuple[float, float]:

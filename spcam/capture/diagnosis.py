@@ -15,7 +15,9 @@ from spcam.recon.calibration.second import fault_of
 from spcam.recon.hashing import coins
 
 _HOLD, _SETTLED = 12, 8  # each level is shown so often, and the last so many readings count
-_LAGS = 4
+_LAGS, _FLASHES = 4, 96
+#: Without those that watch the lamp.
+CHECK_FRAMES = 7 * _HOLD + _FLASHES
 #: The problems that a detector's own advice may explain.
 _OF_THE_INPUT = "Clip", "No light", "The detector", "The light", "The readings", "The dark level"
 _LAMP_FRAMES, _LAMP_S = (128, 1024), 10
@@ -169,7 +171,7 @@ def _check(checked: CheckedBench, has_second: bool) -> Diagnosis:
     down, across = np.indices(bench.shape)
     half, left = (down + across) % 2 == 0, across < bench.shape[1] // 2
     levels = np.array([half, half & False, half | True, ~half, left, ~left, half])
-    lit = coins(1, 96)
+    lit = coins(1, _FLASHES)
     steady, flashes = np.repeat(levels, _HOLD, axis=0), lit[:, None, None] & half
     frames, clipped = np.concatenate([steady[:-_HOLD], flashes, steady[-_HOLD:]]), bench.clipped
     start = time.perf_counter()

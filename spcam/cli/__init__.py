@@ -6,23 +6,26 @@ from collections.abc import Sequence
 import click
 
 from spcam import __version__
+from spcam.capture.signals import interrupt_on_every_ending
 from spcam.cli.align import align
 from spcam.cli.capture import capture
 from spcam.cli.check import check
+from spcam.cli.console import console
 from spcam.cli.fit import fit
 from spcam.cli.flags import with_flags
 from spcam.cli.live import live
 from spcam.cli.planning import patterns, plan
 from spcam.cli.reconstruct import reconstruct
 from spcam.cli.serve import serve
-from spcam.cli.signals import interrupt_on_every_ending
 from spcam.cli.simulate import simulate
 from spcam.cli.studies import figures, sweep
 from spcam.errors import SpcamError
+from spcam.io.wording import failure
 
 
 @click.group(
     commands=[
+        console,
         simulate,
         plan,
         patterns,
@@ -40,7 +43,7 @@ from spcam.errors import SpcamError
 )
 @click.version_option(__version__, prog_name="spcam")
 def spcam() -> None:
-    """A single-pixel camera toolkit. Start with: spcam simulate"""
+    """A single-pixel camera toolkit. Start with: spcam simulate, or spcam console"""
 
 
 def _describe(error: BaseException) -> tuple[str, int]:
@@ -49,14 +52,7 @@ def _describe(error: BaseException) -> tuple[str, int]:
         return f"{error.format_message().rstrip('.')}; see {command} --help", 2
     if isinstance(error, KeyboardInterrupt):
         return "interrupted; what was finished is kept", 130
-    if isinstance(error, OSError) and not isinstance(error, SpcamError):
-        place = f"{error.filename2 or error.filename}: " if error.filename else ""
-        return f"{place}{error.strerror or error}; check the path, its permissions and the disk", 1
-    return (
-        "out of memory; lower the size"
-        if isinstance(error, MemoryError)
-        else with_flags(str(error))
-    ), 1
+    return with_flags(failure(error)), 1
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

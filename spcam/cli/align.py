@@ -8,9 +8,9 @@ from contextlib import suppress
 import click
 
 import spcam
+from spcam.capture.own_bench import open_any
 from spcam.cli.display import say
 from spcam.cli.options import device_options, has_second_option
-from spcam.cli.own_bench import open_any
 
 _BAR = 24
 

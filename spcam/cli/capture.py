@@ -1,11 +1,11 @@
 """`spcam capture`."""
 
-from functools import partial
 from pathlib import Path
 
 import click
 
 import spcam
+from spcam.capture.own_bench import names_code
 from spcam.cli.display import announce_compiling, progress_bar, say, say_plan, warn
 from spcam.cli.options import (
     PLAN_NAMES,
@@ -19,7 +19,6 @@ from spcam.cli.options import (
     scene_option,
     strict_option,
 )
-from spcam.cli.own_bench import names_code, open_any
 from spcam.cli.reconstruct import finish_folder
 from spcam.errors import InputError
 
@@ -74,8 +73,8 @@ def capture(
     resume: Path | None,
 ) -> None:
     """Take a picture on a real bench. Readings reach the disk as they come."""
-    from spcam.capture.benches import BenchChoice
     from spcam.capture.checked import as_bench_error
+    from spcam.capture.opening import open_for
     from spcam.imaging.reconstruction import check_solver
     from spcam.io.writing import unused
     from spcam.runs.run import check_run_folder, is_finished
@@ -89,16 +88,11 @@ def capture(
     else:
         check_run_folder(folder)
     if not (resume and is_finished(resume)):
-        if names_code(bench):
-            open_device = partial(open_any, plan.shape, bench, port, baud, scene)
-        elif resume and not bench:
-            open_device = partial(BenchChoice.stored(run.bench, port, baud).open, plan.shape)
-        else:
-            open_device = partial(
-                BenchChoice.of(bench, port, baud, scene, plan.seed).open, plan.shape
-            )
         again = f' --bench "{bench}"' if names_code(bench) else ""
-        with as_bench_error(), open_device() as device:
+        with (
+            as_bench_error(),
+            open_for(plan, bench, port, baud, scene, run if resume else None) as device,
+        ):
             say("Bench", device.name)
             warn(plan.warnings)
             try:

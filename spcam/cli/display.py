@@ -23,6 +23,12 @@ def say(name: str, value: object) -> None:
     click.echo(f"{name:<12}{value}")
 
 
+def say_all(facts: Iterable[tuple[str, str]]) -> None:
+    """Facts of the library, which may name its arguments."""
+    for name, value in facts:
+        say(name, with_flags(value))
+
+
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         if context := click.get_current_context(silent=True):
@@ -30,13 +36,6 @@ def warn(messages: Iterable[str]) -> None:
         click.echo(
             f"warning: {with_flags(message)}", file=sys.stderr
         )  # which a progress bar redirects
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.1f} {unit}"
-    return f"{seconds:.3g} s"
 
 
 def say_plan(plan: "Plan", choices: tuple[Any, ...] = ()) -> None:
@@ -100,15 +99,11 @@ def bar_if_slow(title: str) -> Iterator[Callable[[float], None]]:
 
 def announce_compiling() -> AbstractContextManager[Any]:
     """Say so, once, if a kernel has to be compiled: it would look like a hang."""
-    from numba.core import event
+    from spcam.recon.jit import on_compiling
 
-    class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
-            if not _announced:
-                _announced.append(True)
-                click.echo("Compiling for this computer; later runs skip this.", file=sys.stderr)
+    def announce() -> None:
+        if not _announced:
+            _announced.append(True)
+            click.echo("Compiling for this computer; later runs skip this.", file=sys.stderr)
 
-        def on_end(self, _: Any) -> None:
-            pass
-
-    return event.install_listener("numba:compile", Listener())
+    return on_compiling(announce)

@@ -11,12 +11,10 @@ import click
 import spcam
 from spcam.cli.display import announce_compiling, say, say_plan, warn
 from spcam.cli.options import baud_option, plan_options, port_option, scene_option
-from spcam.cli.own_bench import open_any
 from spcam.errors import InputError
 
 _WITHOUT_WINDOW = 20  # pictures
 _KEPT_BYTES = 5 * 10**8
-_TURN = 80  # pictures for the simulated scene to go once round
 
 
 class LiveWindow:
@@ -79,10 +77,9 @@ def live(
     import numpy as np
 
     from spcam.capture.feed import upload_advice
+    from spcam.capture.opening import open_for, with_a_ball
     from spcam.io.films import check_film_name, write_film
     from spcam.io.images import viewable
-    from spcam.sim.bench import SimulatedBench
-    from spcam.sim.scenes import circling
 
     folder, out = (out, None) if out and not out.suffix[1:2].isalpha() else (None, out)
     if out:
@@ -100,11 +97,11 @@ def live(
     told: set[str] = set()
     source, times = bench or (None if port else "ideal"), []
     try:
-        with open_any(plan.shape, source, port, baud, scene) as device:
+        with open_for(plan, source, port, baud, scene) as device:
             say_plan(plan)
             if words := upload_advice(plan, device):
                 say("Upload", words)
-            results = spcam.live(plan, device, effort, count, out=folder)
+            results = with_a_ball(spcam.live(plan, device, effort, count, out=folder), device)
             with announce_compiling(), suppress(KeyboardInterrupt), closing(results):
                 for result in results:
                     warn(f.message for f in result.findings if f.is_warning and f.kind not in told)
@@ -113,8 +110,6 @@ def live(
                     times.append(time.perf_counter())
                     if view and not view.show(viewable(result.image), f"picture {len(times)}"):
                         break
-                    if isinstance(device, SimulatedBench):
-                        device.look_at(circling(device.scene, len(times) / _TURN))
     finally:
         if out and kept:
             write_film(out, np.array(kept))

@@ -3,32 +3,14 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import click
 
 import spcam
-from spcam.cli.display import duration, progress_bar, say, say_plan, warn
+from spcam.capture.own_bench import names_code
+from spcam.cli.display import progress_bar, say, say_all, say_plan, warn
 from spcam.cli.options import bench_option, plan_options
-from spcam.cli.own_bench import names_code
 from spcam.errors import InputError
-
-_NEARLY_FREE = 0.25
-
-
-def _predict(plan: "spcam.Plan", light: Any) -> None:
-    from spcam.capture.simulation import bench_settings
-    from spcam.capture.twin import noise_and_loss
-    from spcam.imaging.quality import gain_of_auto, predicted_psnr
-
-    settings = bench_settings(light)[0]
-    noise, loss = noise_and_loss(settings)
-    if (score := predicted_psnr(plan, noise, loss, settings.optics.blur_px)) is not None:
-        words = f"about {score:.0f} dB" if score < 60 else "over 60 dB"
-        more = "; a picture of a film gains from its neighbours" if plan.pictures else ""
-        say("Quality", f"{words} of PSNR for a typical photograph, at a noise of {noise:.2g}{more}")
-        if (gain := gain_of_auto(plan, noise, loss, settings.optics.blur_px)) > 1:
-            say("Advice", f"on this bench --design auto would gain about {gain:.0f} dB")
 
 
 @click.command()
@@ -45,26 +27,17 @@ def plan(plan: "spcam.Plan", bench: str, baud: int | None) -> None:
     from rich.filesize import decimal
 
     from spcam.capture.benches import BenchChoice
+    from spcam.capture.estimates import simulated_quality_facts, time_facts
 
     choice = None if names_code(bench) else replace(BenchChoice.of(bench), baud=baud)
-    upload, exposures = choice.seconds(plan) if choice else (0, 0)
+    times = time_facts(plan, choice, bench)
     say_plan(plan)
     warn(plan.warnings)
     size = math.prod(plan.packed_shape)
     say("Bytes", f"{size} ({decimal(size)} as packed frames)")
-    if not choice:
-        say("Bench time", "not known for your own code, which was not run")
-        return
-    parts = f"{duration(upload)} of upload, {duration(exposures)} of reading" if upload else bench
-    say("Bench time", f"{duration(upload + exposures)} ({parts})")
-    if choice.setup and (times := 1 + int(_NEARLY_FREE * (upload + exposures) / exposures)) > 1:
-        say(
-            "Advice",
-            f"the upload takes longest, so {times} times the exposure and the detector's "
-            f"samples would add at most {_NEARLY_FREE:.0%} to the time",
-        )
-    if choice.light is not None:
-        _predict(plan, choice.light)
+    say_all(times)
+    if choice and choice.light is not None:
+        say_all(simulated_quality_facts(plan, choice.light))
 
 
 @click.command()

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import spcam
-from spcam.cli.display import announce_compiling, bar_if_slow, busy, say, say_plan, warn
+from spcam.cli.display import announce_compiling, bar_if_slow, busy, say, say_all, say_plan, warn
 from spcam.cli.flags import with_flags
 from spcam.cli.options import (
     effort_option,
@@ -15,8 +15,8 @@ from spcam.cli.options import (
     repair_option,
     strict_option,
 )
-from spcam.cli.sources import open_source, source_options
-from spcam.errors import InputError, as_arguments
+from spcam.cli.sources import source_options
+from spcam.errors import as_arguments
 
 
 def _advise(run: "spcam.Run", result: "spcam.Result") -> None:
@@ -50,39 +50,17 @@ def _solve(run: "spcam.Run | spcam.Recording", **solver: Any) -> "spcam.Result":
 
 def finish_folder(run: "spcam.Run", folder: Path, **solver: Any) -> None:
     """Add the picture and the report to a run folder, and score it if the scene is known."""
-    from spcam.imaging.result import is_cube
-    from spcam.recon.metrics import in_words
-    from spcam.runs.run import stored_scene
+    from spcam.reporting.folders import save_pictures, save_report, scores
 
     result = _solve(run, **solver)
     if run.retaken:
         say("Shown again", f"{run.retaken} frames whose readings were outliers")
-    result.save(folder / "image.npy")
-    result.save(folder / ("image.gif" if run.plan.pictures else "image.png"))
-    if is_cube(result):
-        result.save(folder / "image.hdr")
-    scene, scale = stored_scene(folder, run)
-    if scene is not None and run.plan.pictures:
-        say("PSNR", in_words(spcam.psnr(scene[: len(result.image)], result.image / scale), 2))
-    elif scene is not None:
-        say("PSNR", in_words(spcam.psnr(scene, result.image / scale), 2))
-        say("SSIM", f"{spcam.ssim(scene, result.image / scale):.3f}")
+    save_pictures(result, folder)
+    say_all(scores(result, folder))
     with busy("Drawing the report"):
-        spcam.write_report(result, folder / "report.png", scene, scale)
+        save_report(result, folder)
     say("Run folder", folder)
     say("Report", folder / "report.png")
-
-
-def _check_output(out: Path, *inputs: Any) -> None:
-    from spcam.io.cubes import check_envi_name, is_envi
-    from spcam.io.films import check_film_name
-    from spcam.io.images import is_ours
-
-    (check_envi_name if is_envi(out) else check_film_name)(out)
-    sources = [Path(name) for name in inputs if name and Path(name).exists()]
-    kept = out.name in ("frames.npy", "scene.npy")
-    if out.exists() and (kept or any(map(out.samefile, sources)) or not is_ours(out)):
-        raise InputError(f"the picture would replace {out}, which is data; give --out another name")
 
 
 def _say_recording(recording: "spcam.Recording", notes: list[str]) -> None:
@@ -123,13 +101,15 @@ def reconstruct(
 ) -> None:
     """Make the picture from a run folder, or from readings with their plan or patterns."""
     from spcam.imaging.result import is_cube
+    from spcam.imaging.sources import open_source
+    from spcam.io.outputs import check_output
     from spcam.io.writing import unused
 
     source = source.parent if source.name == "run.json" else source
     if out:
-        _check_output(out, source, patterns, options["order"])
+        check_output(out, source, patterns, options["order"])
     solver = {"effort": effort, "method": method, "network": network, "repair": repair}
-    run = open_source(source, plan, patterns, options)
+    run: Any = open_source(source, plan, patterns, options)
     if not (out or plan or patterns):
         say_plan(run.plan, run.choices)
         finish_folder(run, source, **solver)

@@ -9,8 +9,8 @@ from typing import Any
 import click
 
 import spcam
+from spcam.capture.own_bench import names_code, open_any
 from spcam.cli.options import baud_option, scene_option
-from spcam.cli.own_bench import names_code, open_any
 from spcam.errors import BenchError, InputError
 
 

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 import spcam
-from spcam.cli.display import announce_compiling, duration, progress_bar, say, say_plan, warn
+from spcam.capture.own_bench import names_code, open_own
+from spcam.cli.display import announce_compiling, progress_bar, say, say_plan, warn
 from spcam.cli.options import (
     bench_option,
     effort_option,
@@ -15,9 +16,9 @@ from spcam.cli.options import (
     repair_option,
     strict_option,
 )
-from spcam.cli.own_bench import names_code, open_own
 from spcam.cli.reconstruct import finish_folder
 from spcam.errors import InputError
+from spcam.io.wording import duration
 
 _STEPS = 4
 

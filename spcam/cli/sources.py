@@ -2,15 +2,11 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import click
 
-import spcam
 from spcam.cli.options import parse_size
-from spcam.errors import InputError
 
-_WITH_PLAN = {"column", "variable", "trace", "trigger", "delay", "invert", "dtype"}
 _OPTIONS = [
     click.argument("source", type=Path, metavar="RUN|READINGS"),
     click.option(
@@ -62,24 +58,3 @@ def source_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
-
-
-def open_source(
-    source: Path, plan: Path | None, patterns: str | None, options: dict[str, Any]
-) -> Any:
-    source = source.parent if source.name == "run.json" else source
-    given = {
-        name: value for name, value in options.items() if value is not None and value is not False
-    }
-    if patterns:
-        if plan:
-            raise InputError("a plan has its own patterns; give --plan or --patterns, not both")
-        return spcam.load_recording(source, patterns, **given)
-    for name in given.keys() - (_WITH_PLAN if plan else set()):
-        needs = "--patterns or --plan" if name in _WITH_PLAN else "--patterns"
-        raise InputError(f"--{name} is for a file of readings; add {needs}, or leave it out")
-    if plan:
-        return spcam.load_readings(source, spcam.load_plan(plan), **given)
-    if source.is_file():
-        raise InputError(f"{source} is not a run folder; for readings, add --plan or --patterns")
-    return spcam.load_run(source)

@@ -1,14 +1,15 @@
 """Text files, however they were saved."""
 
 import codecs
+import json
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from spcam.errors import FileError, InputError
-from spcam.io.writing import plain_errors
+from spcam.io.writing import plain_errors, whole_file
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -83,3 +84,19 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         remedy = "mend that line, and put a path with backslashes in 'single quotes'"
         raise InputError(f"{path} is not valid TOML: {error}; {remedy}") from error
+
+
+def _toml_lines(entries: Mapping[str, Any], name: str = "") -> Iterator[str]:
+    tables = {key: value for key, value in entries.items() if isinstance(value, Mapping)}
+    for key in (key for key in entries if key not in tables):
+        value = entries[key]
+        text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        yield f"{key} = {value if isinstance(value, float) else text}"
+    for key, table in tables.items():
+        yield from ("", f"[{name}{key}]", *_toml_lines(table, f"{name}{key}."))
+
+
+def write_toml(path: Path, entries: Mapping[str, Any], title: str) -> None:
+    """Plain values, and tables of such."""
+    with whole_file(path) as file:
+        file.write("\n".join([f"# {title}", *_toml_lines(entries), ""]).encode())

@@ -9,6 +9,7 @@ from spcam.imaging.result import Result, model_of, result_facts
 from spcam.plans.plan import sequence_of
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.timeline import Role
+from spcam.recordings.recording import Recording, details_of
 from spcam.runs.run import Run
 
 if TYPE_CHECKING:
@@ -48,15 +49,22 @@ def reading_unit(run: Run) -> str:
     return meters.get(str(detector.get("model")), unknown)
 
 
-def _series(run: Run) -> Array:
-    columns = run.readings.reshape(len(run.readings), -1)
-    return columns[:, 0] if run.plan.second else columns.mean(axis=1)
+def series_of(source: Run | Recording) -> tuple[Array, Array]:
+    """One number for each frame, and whether that is a reference."""
+    if isinstance(source, Recording):
+        readings = (
+            source.readings.mean(axis=0) if details_of(source).is_spectra else source.readings
+        )
+        values = (np.abs(readings) if np.iscomplexobj(readings) else readings).ravel()
+        return values, np.zeros(len(values), bool)
+    columns = source.readings.reshape(len(source.readings), -1)
+    is_reference = np.ones(len(columns), bool)
+    is_reference[sequence_of(source.plan, source.choices).timeline.measuring] = False
+    return columns[:, 0] if source.plan.second else columns.mean(axis=1), is_reference
 
 
 def draw_readings(axes: "Axes", run: Run, result: Result) -> None:
-    plan, readings = run.plan, _series(run)
-    is_reference = np.ones(len(readings), bool)
-    is_reference[sequence_of(plan, run.choices).timeline.measuring] = False
+    readings, is_reference = series_of(run)
     for chosen, label, colour, size in (
         (~is_reference, "measuring frames", _BLUE, 1.5),
         (is_reference, "references", _ORANGE, 3),
@@ -85,7 +93,7 @@ def _fitted_lamp(run: Run, result: Result) -> Array | None:
 
 
 def draw_drift(axes: "Axes", run: Run, result: Result) -> None:
-    timeline, readings = sequence_of(run.plan, run.choices).timeline, _series(run)
+    timeline, readings = sequence_of(run.plan, run.choices).timeline, series_of(run)[0]
     axes.set(title="Drift of the light", xlabel="frame", ylabel="change (%)")
     if (lamp := _fitted_lamp(run, result)) is None:
         return

@@ -3,7 +3,7 @@ import sys
 
 CLOSING = """
 import os, threading, time
-from spcam.cli import signals
+from spcam.capture import signals
 
 def as_windows_does():
     assert not signals.on_console_event(0)  # Ctrl-C is left to Python

@@ -1,4 +1,5 @@
-"""`--bench my_bench.py:name`. Only the command line may name code, so only this module runs it."""
+"""`--bench my_bench.py:name`. Only a person may name code, on the command line or in the console's
+file chooser; so no public function calls this module."""
 
 import importlib.util
 import inspect
@@ -11,7 +12,7 @@ from pathlib import Path
 from traceback import extract_tb
 from typing import Any
 
-import spcam
+import spcam  # whose names load when they are used, so that the command starts quickly
 from spcam.errors import BenchError, InputError, SpcamError
 
 _CODE = re.compile(r"(.+\.py)(?::(\w*))?", re.IGNORECASE)
@@ -104,5 +105,5 @@ def open_any(
     if not (bench and names_code(bench)):
         return spcam.open_bench(shape, bench, port=port, baud=baud, scene=scene)
     if port:
-        raise InputError("your own code opens its own ports; leave --port out")
+        raise InputError("your own code opens its own ports; leave `port` out")
     return open_own(bench, shape, lambda: spcam.load_scene(scene, shape))

@@ -1,10 +1,11 @@
-"""Every way of ending a command acts as Ctrl-C does, so that the mirrors are parked."""
+"""Every way of ending the program acts as Ctrl-C does, so that the mirrors are parked."""
 
 import _thread
 import atexit
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from typing import Any
 
 _CLOSE, _LOG_OFF, _SHUT_DOWN = 2, 5, 6  # Windows' console events
@@ -22,12 +23,12 @@ def on_console_event(event: int) -> bool:
     return True
 
 
-def interrupt_on_every_ending() -> None:
+def interrupt_on_every_ending(handler: Callable[..., Any] = signal.default_int_handler) -> None:
     for name in {"SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"} & set(dir(signal)):
         number = getattr(signal, name)
         is_nohup = name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
         if not is_nohup:
-            signal.signal(number, signal.default_int_handler)
+            signal.signal(number, handler)
     atexit.register(_ended.set)
     if sys.platform == "win32":
         import ctypes
