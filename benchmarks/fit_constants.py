@@ -139,7 +139,7 @@ FOR_NOISE = [
     "helper_level",
     "tv_error",
 ]
-LIVE_ONLY = ["least_new", "moving_new", "new"]
+LIVE_ONLY = ["last_noise", "step", "least_new", "moving_new", "new"]
 # These take away streaks that the eye sees and PSNR does not. They are set by looking.
 BY_EYE = ["flat_gradient_weight", "flat_noise_weight", "flat_change", "ripple_share"]
 

@@ -10,7 +10,7 @@ import spcam
 
 PICTURES, STEPS, SIDE, FINER = 16, 4, 64, 4
 #: Frames for each pixel, and the noise of a reading over all-on.
-BENCHES = ((0.25, 2.5e-3), (0.125, 5e-4))
+BENCHES = ((0.25, 2.5e-3), (0.125, 5e-4), (1, 2.5e-3), (0.25, 1e-2))
 Y, X = (np.indices((FINER * SIDE,) * 2) + 0.5) / FINER - SIDE / 2
 
 

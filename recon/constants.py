@@ -172,7 +172,7 @@ class Film:
     #: The standard deviation of the first steps and of the last; the noise's share in the last.
     first: float = 1.2
     last: float = 0.45
-    last_noise: float = 0.7
+    last_noise: float = 0.45
     #: The variances of the data's prox, of the local denoiser and of the network, over the step's.
     step: float = 4.0
     level: float = 6.0
@@ -188,4 +188,4 @@ class Film:
 
 FILM = Film()
 #: Without the pictures to come, less change can be seen, and the flow is less sure.
-LIVE = Film(least_new=0.002, moving_new=0.012, new=0.2)
+LIVE = Film(last_noise=0.7, step=2.0, least_new=0.002, moving_new=0.012, new=0.2)

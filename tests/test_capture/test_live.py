@@ -192,3 +192,10 @@ def test_an_alp_keeps_a_cycle_that_is_longer_than_the_detectors_batch(delay, mon
         counts = [(each, len(uploads)) for each in spcam.live(plan, bench, count=10, wait=True)]
     assert counts[1][1] == counts[-1][1] and not counts[-1][0].warnings
     assert np.corrcoef(counts[-1][0].image.ravel(), SCENE.ravel())[0, 1] > 0.97
+
+
+def test_many_noisy_frames_a_picture_make_a_still_scene_cleaner_too():
+    scene, plan = spcam.load_scene("camera", 64), Plan(64, 1, design="auto")
+    bench = spcam.simulated_bench(scene, "typical")
+    first, *_, last = (psnr(scene, x.image / bench.scale) for x in spcam.live(plan, bench, count=9))
+    assert last > first + 1
