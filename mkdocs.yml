@@ -25,7 +25,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            heading_level: 3
+            heading_level: 2
             show_root_heading: true
             show_root_full_path: false
             show_source: false
@@ -37,6 +37,7 @@ nav:
   - index.md
   - Learn:
       - tutorial.md
+      - console.md
       - how-it-works.md
       - designs.md
       - your-own-data.md
@@ -59,9 +60,10 @@ nav:
       - notebooks/6-the-papers-claims.md
       - notebooks/7-a-noisy-bench-and-its-twin.md
       - notebooks/8-a-film-of-a-moving-scene.md
+  - Python API:
+      - api.md
   - Reference:
       - commands.md
-      - api.md
       - files.md
       - protocol.md
       - performance.md

@@ -1,6 +1,6 @@
 """The solvers' constants that were fitted on the tuning pictures, which no benchmark scores.
 
-`benchmarks/fit_constants.py` fits them.
+`benchmarks/fit_constants.py` fits them, but for four of `Refinement` that were set by eye.
 """
 
 from dataclasses import dataclass
@@ -30,6 +30,7 @@ class Refinement:
     helper_level: float = 5.0
     #: A picture from total variation has this error, for each unit of its own rms gradient.
     tv_error: float = 0.3
+    # These four were set by eye, not fitted: they take away streaks that PSNR hardly counts.
     #: How fast a region stops being flat, as its squared gradient or the noise grows.
     flat_gradient_weight: float = 80.0
     flat_noise_weight: float = 30.0

@@ -18,7 +18,7 @@ FAULTS = (
 
 def draw(figure):
     scene = spcam.load_scene("camera", 64)
-    grid = figure.subplots(len(FAULTS) + 1, 3, width_ratios=(3, 1, 1))
+    grid = figure.subplots(len(FAULTS) + 1, 3, width_ratios=(1.9, 1, 1))
     for (plot, raw, mended), fault in zip(grid, ("healthy", *FAULTS), strict=True):
         case = Case(
             fault, "auto" if fault == "moved" else "banded", ratio=0.5 if fault == "moved" else 0.25
@@ -31,12 +31,11 @@ def draw(figure):
         plot.plot(references, run.readings[references], ".", markersize=3)
         kinds = ", ".join(dict.fromkeys(finding.kind for finding in result.findings)) or "none"
         plot.set_title(f"{fault} (findings: {kinds})", fontsize="medium", loc="left")
-        for axes, image in (
-            (raw, unchecked.image),
-            (mended, result.image),
+        for axes, image, name in (
+            (raw, unchecked.image, "--no-repair"),
+            (mended, result.image, "spcam"),
         ):
             axes.imshow(image, cmap="gray")
+            axes.set_title(name, fontsize="medium")
             axes.set_axis_off()
-    grid[0, 1].set_title("--no-repair", fontsize="medium")
-    grid[0, 2].set_title("spcam", fontsize="medium")
     grid[-1, 0].set(xlabel="frame", ylabel="reading (V)")

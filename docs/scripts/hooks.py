@@ -14,7 +14,39 @@ from spcam.cli import spcam as command
 
 ROOT = Path(__file__).parents[2]
 _EXPORTER = MarkdownExporter()
+_NAME = re.compile(r"`(\w+)`")
 _FORMULA = re.compile(r"^```math\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def _topics():
+    """The rows of api.md's table: each one's page, title and public names."""
+    rows = re.findall(r"^\| (.*) \| (.*`.*) \|$", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    for words, cell in rows:
+        title = re.sub(r"\[(.*?)]\(.*?\)", r"\1", words)
+        names = [name for name in _NAME.findall(cell) if name in spcam.__all__]
+        yield f"api-{title.lower().replace(' ', '-')}.md", title, names
+
+
+def _entry(name):
+    if callable(thing := getattr(spcam, name)):
+        return f"::: {thing.__module__}.{name}"
+    return f"## `{name}`\n\n" + ", ".join(f"`{each}`" for each in thing)
+
+
+def _with_links(markdown):
+    links = {}
+    for page, _, names in _topics():
+        for name in names:
+            thing = getattr(spcam, name)
+            anchor = f"{thing.__module__}.{name}" if callable(thing) else name.lower()
+            links[name] = f"[`{name}`]({page}#{anchor})"
+    return _NAME.sub(lambda match: links.get(match[1], match[0]), markdown)
+
+
+def on_config(config):
+    """The reference has a page for each topic, under the index."""
+    pages = next(part["Python API"] for part in config.nav if "Python API" in part)
+    pages[1:] = [page for page, _, _ in _topics()]
 
 
 def on_files(files, config):
@@ -31,17 +63,11 @@ def on_files(files, config):
         )
         pages[f"notebooks/{path.stem}.md"] = text
         pages |= {f"notebooks/{name}": data for name, data in extras["outputs"].items()}
+    for page, title, names in _topics():
+        pages[page] = "\n\n".join([f"# {title}", *map(_entry, names)])
     for name, content in pages.items():
         files.append(File.generated(config, name, content=content))
     return files
-
-
-def _names():
-    for name in sorted(spcam.__all__, key=str.lower):
-        if callable(thing := getattr(spcam, name)):
-            yield f"::: {thing.__module__}.{name}"
-        else:
-            yield f"### `{name}`\n\n" + ", ".join(f"`{each}`" for each in thing)
 
 
 def _commands():
@@ -53,7 +79,7 @@ def _commands():
 def on_page_markdown(markdown, page, **_):
     """Formulas become MathML, which needs no script."""
     markdown = _FORMULA.sub(lambda x: f"<div>{convert(x[1], display='block')}</div>", markdown)
-    added = {"api.md": lambda: ["## Reference", *_names()], "commands.md": _commands}
+    markdown = _with_links(markdown) if page.file.src_uri == "api.md" else markdown
     markdown = markdown.replace("(../README.md)", "(index.md)")
     markdown = markdown.replace("(../CONTRIBUTING.md)", "(contributing.md)")
-    return "\n\n".join([markdown, *added.get(page.file.src_uri, list)()])
+    return "\n\n".join([markdown, *(_commands() if page.file.src_uri == "commands.md" else ())])

@@ -12,6 +12,7 @@ from pathlib import Path
 import drawings
 import fault_gallery
 import methods
+import screens
 
 import spcam
 from spcam.studies.plotting import page
@@ -60,8 +61,9 @@ MAKERS = {
     "frames": partial(drawn, methods.frames, (7.2, 2.9)),
     "peeling": partial(drawn, methods.peeling, (7.2, 3.2)),
     "stages": partial(drawn, methods.stages, (7.2, 5.3)),
-    "faults": partial(drawn, fault_gallery.draw, (6.4, 16)),
+    "faults": partial(drawn, fault_gallery.draw, (7.6, 27)),
     "report": report,
+    "console": screens.take,
     **dict.fromkeys(["recoveries", "typical", "designs", "film"], computed),
     "notebooks": notebooks,
 }

@@ -133,4 +133,4 @@ def reconstruct(
         _say_recording(run, [f.message for f in result.findings if f.kind == "conventions"])
     else:
         say_plan(run.plan, run.choices)
-    say("Written", " and ".join(map(str, paths)))
+    say("Written", ", ".join(map(str, paths[:-1])) + " and " * (len(paths) > 1) + str(paths[-1]))

@@ -105,7 +105,7 @@ class Session(QObject):
     ) -> Task | None:
         """A meter or a live view gives way to new work, but readings that are kept do not."""
         if self._task and not self.may_be_ended:
-            self.complain(f"the bench is busy with {self.doing}; stop that first")
+            self.complain("the bench is taking readings that are kept; stop that first")
             return None
         if self._task:
             self._task.stop()

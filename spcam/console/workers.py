@@ -1,6 +1,7 @@
 """The window's side of a worker process."""
 
 import multiprocessing
+import pickle
 import threading
 from collections import deque
 from collections.abc import Callable
@@ -22,7 +23,8 @@ class Task(QObject):
 
     def __init__(self, worker: "Worker", job: Callable[..., Any], arguments: Any) -> None:
         super().__init__()
-        self._worker, self.order = worker, (job, arguments)
+        self._worker, self.order = worker, pickle.dumps((job, arguments))
+        self.changes: dict[str, Any] = {}
         self.is_over = self.is_stopping = False
 
     def stop(self) -> None:
@@ -31,7 +33,8 @@ class Task(QObject):
             self._worker.stop(self)
 
     def adjust(self, **changes: Any) -> None:
-        self._worker.adjust(self, changes)
+        self.changes |= changes
+        self._worker.adjust(self)
 
     def finish(self, kind: Say, value: Any = None) -> None:
         self.is_over = True
@@ -109,6 +112,7 @@ class Worker(QObject):
             self.wake()
             self._task = self._queue.popleft()
             self._send(Say.RUN, self._task.order)
+            self.adjust(self._task)
 
     def submit(self, job: Callable[..., Any], *arguments: Any) -> Task:
         self._queue.append(task := Task(self, job, arguments))
@@ -129,9 +133,9 @@ class Worker(QObject):
             self._queue.remove(task)
             task.finish(Say.STOPPED)
 
-    def adjust(self, task: Task, changes: dict[str, Any]) -> None:
-        if task is self._task:
-            self._send(Say.ADJUST, changes)
+    def adjust(self, task: Task) -> None:
+        if task is self._task and task.changes:
+            self._send(Say.ADJUST, task.changes)
 
     def close(self) -> None:
         """Its process stops its job, parks any mirrors, and ends."""

@@ -40,7 +40,8 @@ class Numbers:
     @property
     def listing(self) -> str:
         both = list(zip(self.numbers, self.names, strict=True))[:12]
-        return ", ".join(f"{number} ({name})" if name else str(number) for number, name in both)
+        listed = ", ".join(f"{number} ({name})" if name else str(number) for number, name in both)
+        return listed + " and more" * (len(self.numbers) > len(both))
 
     @property
     def _bands(self) -> list[int]:
@@ -119,6 +120,11 @@ class Numbers:
         """What was done to the file, and which of its columns these are if it has several."""
         if len(of.numbers) < 2 or not of.is_text:
             return of.remarks
+        if nm := self.wavelengths_nm:
+            return (
+                *of.remarks,
+                f"the readings are of {len(nm)} wavelengths, {nm[0]:g} to {nm[-1]:g} nm",
+            )
         several = f"{len(self.numbers)} columns, " if len(self.numbers) > 1 else "column "
         return *of.remarks, f"the readings are from {several}{self.listing}"
 

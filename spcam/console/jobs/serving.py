@@ -4,6 +4,7 @@ A job that is asked to stop does so when it next tells its news. If that takes t
 an upload or a compilation, it is interrupted as by Ctrl-C; and then the process is not used again.
 """
 
+import pickle
 import signal
 import sys
 import threading
@@ -64,6 +65,7 @@ class _Server:
         self._outbox: SimpleQueue[Any] = SimpleQueue()
         self._job: Job | None = None
         self._is_running = self._is_leaving = False
+        self._ending = threading.Lock()
 
     def _send(self, kind: Say, value: Any = None) -> None:
         """Through a thread, so that a slow window holds nothing up, and no message is cut."""
@@ -81,9 +83,9 @@ class _Server:
                 kind, value = self._orders.recv()
                 if kind is Say.RUN:
                     self._job = Job(self._send)
-                    self._waiting.put((self._job, *value))
+                    self._waiting.put((self._job, value))
                 elif self._job and kind is Say.ADJUST:
-                    self._job.changes = self._job.changes | value
+                    self._job.changes = value
                 elif self._job:
                     threading.Thread(target=self._stop, args=[self._job], daemon=True).start()
         self._waiting.put(None)
@@ -93,6 +95,10 @@ class _Server:
     def _stop(self, job: Job) -> None:
         job.stopping.set()
         while not job.ended.wait(_PATIENCE_S):
+            with self._ending:
+                if job.ended.is_set():
+                    return
+                self._is_leaving = True
             if sys.platform == "win32":
                 signal.raise_signal(signal.SIGINT)
             else:  # which also ends a sleep
@@ -107,7 +113,8 @@ class _Server:
         if self._is_running and sys.exception() is None:
             raise KeyboardInterrupt
 
-    def _outcome(self, job: Job, function: Callable[..., Any], arguments: Any) -> tuple[Say, Any]:
+    def _outcome(self, job: Job, order: bytes) -> tuple[Say, Any]:
+        """The order is unpickled here: that imports, which two threads must not do at once."""
         from spcam.recon.jit import on_compiling
 
         try:
@@ -115,6 +122,7 @@ class _Server:
                 self._is_running = True
                 with on_compiling(lambda: self._send(Say.COMPILING)):
                     job.tell()
+                    function, arguments = pickle.loads(order)
                     return Say.DONE, function(job, *arguments)
             finally:
                 self._is_running = False
@@ -131,9 +139,10 @@ class _Server:
         for module in modules:  # while the user reads the window
             if self._waiting.empty():
                 import_module(module)
-        for job, function, arguments in iter(self._waiting.get, None):
-            outcome = self._outcome(job, function, arguments)
-            job.ended.set()
+        for job, order in iter(self._waiting.get, None):
+            outcome = self._outcome(job, order)
+            with self._ending:
+                job.ended.set()
             if self._is_leaving:
                 self._send(Say.RETIRING)
             self._send(*outcome)

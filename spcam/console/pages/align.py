@@ -19,8 +19,8 @@ _FOCUS = "Put a pinhole or a thin wire in the scene, and focus until the contras
 _CENTRE = "Move the scene until the contrast is zero."
 _LOOK = "Shows where the mirrors lie on the scene."
 _ADVICE = {
-    "on": "Aim the detector until the contrast is largest. Then bring the level to about 80 % of "
-    "the range.",
+    "on": "Aim the detector until the contrast is largest. Then bring the level to about "
+    "80\u00a0% of the range.",
     "off": "Shield the detector until the level is least.",
     **{"left": _CENTRE, "top": _CENTRE, "spot": _LOOK, "cross": _LOOK},
     **{"stripes": _FOCUS, "chequer": _FOCUS},
@@ -89,6 +89,7 @@ class AlignPage(Page):
             self._task = task
             self.meter.reset()
             task.news.connect(self.meter.show_look)
+            task.ended.connect(lambda: self.meter.set_live(False))
             session.say("the meter is running; Esc stops it")
             self._tell_command()
 

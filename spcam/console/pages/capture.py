@@ -81,7 +81,7 @@ class CapturePage(Page):
     def start(self) -> None:
         session, wanted, folder = self._session, self.plan.request, self._new_folder("capture")
         arguments = session.bench, wanted, folder, self.paced.isChecked()
-        if task := session.on_bench("a capture", bench.capture, *arguments, may_be_ended=False):
+        if task := session.on_bench("capturing", bench.capture, *arguments, may_be_ended=False):
             session.commanded.emit(command("capture", **wanted.options, **session.bench.options))
             self.picture.show_picture(None)
             self._follow(task, folder)
@@ -90,7 +90,7 @@ class CapturePage(Page):
         session, folder = self._session, folder or self._unfinished
         arguments = session.bench, folder, self.paced.isChecked()
         if folder and (
-            task := session.on_bench("a capture", bench.resume, *arguments, may_be_ended=False)
+            task := session.on_bench("capturing", bench.resume, *arguments, may_be_ended=False)
         ):
             self._follow(task, folder)
 

@@ -23,7 +23,6 @@ class Meter(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.level, self.contrast, self.details = label("–"), label(), label(colour=theme.DIM)
-        self.level.setStyleSheet(f"font-size: 150px; font-weight: bold; color: {theme.GREEN}")
         self.level.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.contrast.setStyleSheet("font-size: 40px")
         self.light, self.bar = label("CLIPPING"), QProgressBar()
@@ -38,6 +37,7 @@ class Meter(QWidget):
         plot.setMouseEnabled(False, False)
         plot.setXRange(-_TRACE_S, 0, padding=0)
         plot.hideButtons()
+        plot.getAxis("left").enableAutoSIPrefix(False)
         self.trace = plot.plot(pen=pg.mkPen(theme.BLUE, width=2), connect="finite")
         self.setLayout(
             column(
@@ -45,6 +45,15 @@ class Meter(QWidget):
             )
         )
         self.reset()
+        self.set_live(False)
+
+    def set_live(self, is_live: bool) -> None:
+        """A figure that no longer changes must not pass for a steady light."""
+        self.is_live, ink = is_live, theme.GREEN if is_live else theme.RAISED
+        self.level.setStyleSheet(f"font-size: 150px; font-weight: bold; color: {ink}")
+        self.contrast.setEnabled(is_live)
+        if not is_live:
+            self.bar.reset()
 
     def reset(self) -> None:
         self._looks: deque[tuple[float, float]] = deque()
@@ -62,6 +71,8 @@ class Meter(QWidget):
 
     def show_look(self, look: Look) -> None:
         """The bar is the level's share of the detector's range, or of the most so far."""
+        if not self.is_live:
+            self.set_live(True)
         size = 0.0 if math.isnan(look.level) else abs(look.level)
         self._most, now = max(self._most, size), time.monotonic()
         share = 1.0 if look.clipped else size / (look.full_scale or self._most or 1)

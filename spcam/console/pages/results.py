@@ -37,6 +37,7 @@ class ResultsPage(Page):
         self.request: SourceRequest | None = None
         self.task: Task | None = None
         self._listing: Task | None = None
+        self._solving: Task | None = None
         self.runs = QListWidget()
         self.runs.setViewMode(QListWidget.ViewMode.IconMode)
         self.runs.setMovement(QListWidget.Movement.Static)
@@ -49,10 +50,12 @@ class ResultsPage(Page):
         )
         self.viewer, self.findings, self.facts = Viewer(), Findings(), Facts()
         self.options, self.bar = OptionsForm(), QProgressBar()
+        self.bar.setFixedSize(160, self.title.fontMetrics().height())
         self.bar.hide()
         self.apply = button("Read it so  (F5)", self.start)
         self.export, self.resume = button("Export…", self._export), button("Resume", self._resume)
         self.plots, self._sides = QTabWidget(), QTabWidget()
+        self.plots.setFixedHeight(180)
         self.plots.addTab(self.findings.plot, "Readings")
         self.plots.addTab(self.viewer.profile, "Line profile")
         self.plots.addTab(self.viewer.spectrum, "Spectrum")
@@ -61,7 +64,7 @@ class ResultsPage(Page):
         self._sides.addTab(self.facts, "Facts")
         self._sides.addTab(panel(column((self.options, 1), self.apply)), "Options")
         opening = button("Open a file…", self._browse), button("Other folder…", self._other_folder)
-        middle = column(row((self.title, 1), self.bar), (self.viewer, 5), (self.plots, 3))
+        middle = column(row((self.title, 1), self.bar), (self.viewer, 1), self.plots)
         right = column(
             label("Findings", colour=theme.BLUE), (self.findings.words, 2), (self._sides, 3)
         )
@@ -158,7 +161,7 @@ class ResultsPage(Page):
             self.viewer.has_line.setChecked(True)
 
     def _solve(self, request: SourceRequest) -> None:
-        session, earlier = self._session, self.task
+        session, earlier = self._session, self._solving
         if earlier and not earlier.is_over:  # which may go on to write a report
             earlier.blockSignals(True)
             if not self.export.isEnabled():
@@ -166,7 +169,8 @@ class ResultsPage(Page):
         self.request = request
         self._clear()
         self.title.setText(request.path.name)
-        self._busy_with(task := session.solver.submit(pictures.solve, request))
+        task = self._solving = session.solver.submit(pictures.solve, request)
+        self._busy_with(task)
         task.done.connect(lambda _: self.list_runs())
         session.say(f"computing the picture of {request.path.name}")
         session.commanded.emit(request.command())
@@ -203,6 +207,6 @@ class ResultsPage(Page):
         if out := widgets.ask_for_new_file(
             self, "Export", start, _EXPORTS.get(shown.layer, _STILL)
         ):
-            self._busy_with(task := session.solver.submit(pictures.export, request, out))
+            self._busy_with(task := session.solver.submit(pictures.export, request, out.absolute()))
             task.done.connect(lambda _: session.say(f"written to {out}"))
             session.commanded.emit(request.command(out=out))

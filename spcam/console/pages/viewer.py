@@ -1,11 +1,12 @@
 """A picture beside the plain one: zoom, levels, pixel values, a line profile and a spectrum."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtWidgets import QCheckBox, QSlider, QWidget
+from PySide6.QtWidgets import QCheckBox, QSizePolicy, QSlider, QWidget
 
 from spcam.console import theme
 from spcam.console.jobs.pictures import Pictures
@@ -20,6 +21,7 @@ _NAMES = "spcam", "plain"
 def _plot(bottom: str) -> tuple[Any, list[Any]]:
     """With a curve for each of the two pictures."""
     plot = pg.PlotWidget(labels={"bottom": bottom}, enableMenu=False)
+    plot.getAxis("left").enableAutoSIPrefix(False)
     plot.addLegend(offset=(-5, 2), colCount=2)
     curves = [plot.plot(pen=pen, name=name) for pen, name in zip(_PENS, _NAMES, strict=True)]
     curves[0].setZValue(1)
@@ -36,25 +38,20 @@ class Viewer(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.pictures: Pictures | None = None
-        self.canvas, self.boxes, self.items = pg.GraphicsLayoutWidget(), [], []
-        self.canvas.ci.setContentsMargins(2, 2, 2, 2)
-        for place, name in enumerate(("spcam", "plain: linear, with no repairs")):
-            self.canvas.addLabel(name, 0, place, color=_PENS[place]).setMinimumWidth(1)
-            self.boxes.append(
-                self.canvas.addViewBox(1, place, lockAspect=True, invertY=True, enableMenu=False)
-            )
-            self.items.append(pg.ImageItem())
-            self.boxes[-1].addItem(self.items[-1])
-            self.canvas.ci.layout.setColumnStretchFactor(place, 1)
-            self.canvas.ci.layout.setColumnPreferredWidth(place, 1000)
-        self.boxes[1].setXLink(self.boxes[0])
-        self.boxes[1].setYLink(self.boxes[0])
-        self.levels = pg.HistogramLUTItem(self.items[0])
-        self.levels.gradient.hide()
-        self.levels.gradient.setMaximumWidth(0)
-        self.levels.setFixedWidth(90)
-        self.levels.sigLevelsChanged.connect(self._same_levels)
-        self.canvas.addItem(self.levels, 0, 2, rowspan=2)
+        self.views = [pg.GraphicsView() for _ in _NAMES]
+        self.boxes = [pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False) for _ in _NAMES]
+        self.items = [pg.ImageItem() for _ in _NAMES]
+        for view, box, item in zip(self.views, self.boxes, self.items, strict=True):
+            view.setCentralItem(box)
+            view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+            view.scene().sigMouseMoved.connect(partial(self._hover, box))
+            box.addItem(item)
+            box.sigRangeChangedManually.connect(partial(self._same_range, box))
+        self.levels = pg.HistogramLUTWidget(image=self.items[0])
+        self.levels.item.gradient.hide()
+        self.levels.setFixedWidth(110)
+        self.levels.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
+        self.levels.item.sigLevelsChanged.connect(self._same_levels)
         self.line = pg.LineSegmentROI([(0, 0), (1, 1)], pen=pg.mkPen(theme.GREEN, width=2))
         self.line.sigRegionChanged.connect(self._draw_profile)
         self.boxes[0].addItem(self.line, ignoreBounds=True)
@@ -69,10 +66,24 @@ class Viewer(QWidget):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.valueChanged.connect(self._show_layer)
         self.slider.hide()
-        self.canvas.scene().sigMouseMoved.connect(self._hover)
-        tools = row((self.values, 1), self.has_line, button("Fit", self.fit))
+        tools = row(
+            (self.values, 3),
+            self.layer_name,
+            (self.slider, 2),
+            self.has_line,
+            button("Fit", self.fit),
+        )
+        titles = (
+            label("spcam", colour=_PENS[0]),
+            label("Plain: linear, with no repairs", colour=_PENS[1]),
+        )
+        both = (
+            (column(title, (view, 1)), 1) for title, view in zip(titles, self.views, strict=True)
+        )
         self.setLayout(
-            layout := column((self.canvas, 1), row(self.layer_name, (self.slider, 1)), tools)
+            layout := column(
+                (row(*both, column(label("Levels", colour=theme.DIM), (self.levels, 1))), 1), tools
+            )
         )
         layout.setContentsMargins(0, 0, 0, 0)
 
@@ -86,10 +97,8 @@ class Viewer(QWidget):
         self.slider.setRange(0, count - 1)
         self.slider.setVisible(count > 1)
         self.layer_name.setText("")
-        self.values.setText(
-            "Wheel to zoom, drag to move; point at a pixel for its value." * bool(pictures)
-        )
-        for each in (*self.items, *self.profiles, *self.spectra):
+        self.values.setText("Wheel to zoom, drag to move, point for a value." * bool(pictures))
+        for each in (*self.items, self.levels.item.plot, *self.profiles, *self.spectra):
             each.clear()
         if not pictures:
             return
@@ -109,7 +118,8 @@ class Viewer(QWidget):
     def fit(self) -> None:
         """The whole picture, from black to white. The pictures of a film share their levels."""
         if own := self.pictures:
-            self.boxes[0].autoRange(padding=0.01)
+            for box in self.boxes:
+                box.autoRange(padding=0.01)
             self._fit_levels(own.best if own.layer == "picture" else self._layers[0])
 
     def _fit_levels(self, values: Array) -> None:
@@ -118,6 +128,11 @@ class Viewer(QWidget):
         high = max(high, float(np.quantile(values, 0.998)))
         self.levels.setLevels(low, high)
         self.levels.setHistogramRange(low, high)
+
+    def _same_range(self, moved: Any, *_: object) -> None:
+        for box in self.boxes:
+            if box is not moved:
+                box.setRange(moved.viewRect(), padding=0)
 
     def _same_levels(self) -> None:
         self.items[1].setLevels(self.levels.getLevels())
@@ -155,11 +170,10 @@ class Viewer(QWidget):
         for curve, cube in zip(self.spectra, (own.best, own.plain), strict=True):
             curve.setData(np.array(places), cube[:, down, across])
 
-    def _hover(self, position: QPointF) -> None:
-        for box in self.boxes if self.pictures else ():
-            if box.sceneBoundingRect().contains(position):
-                point = box.mapSceneToView(position)
-                self.point_at(int(np.floor(point.y())), int(np.floor(point.x())))
+    def _hover(self, box: Any, position: QPointF) -> None:
+        if self.pictures:
+            point = box.mapSceneToView(position)
+            self.point_at(int(np.floor(point.y())), int(np.floor(point.x())))
 
     def point_at(self, down: int, across: int) -> None:
         best, plain = self._layers

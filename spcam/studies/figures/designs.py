@@ -17,13 +17,14 @@ if TYPE_CHECKING:
 
 _DESIGNS = ("auto", "adaptive", "banded", "hadamard")
 _EDGE_LOSS = 0.15
+_REAL_NOISE = 2e-3  # the least that is known of a real bench
 
 
 def cells(quick: bool) -> Iterator[Row]:
     return grid(
         {
             "side": (32, 64) if quick else (32, 64, 128, 256),
-            "noise": (1e-5, 3e-3) if quick else (1e-6, 1e-5, 1e-4, 3e-4, 1e-3, 3e-3),
+            "noise": (1e-5, 3e-3) if quick else (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 2e-2),
             "design": _DESIGNS,
             "scene": PHOTOGRAPHS[: 1 if quick else 3],
         }
@@ -56,10 +57,13 @@ def draw(figure: "Figure", rows: list[Row]) -> None:
         xlabel="noise of one reading, as a share of all-on",
         ylabel="pixels",
         xlim=(-0.5, len(noises) - 0.5),
-        ylim=(-0.5, len(sides) - 0.5),
+        ylim=(-0.5, len(sides) - 0.2),
         frame_on=False,
     )
     axes.tick_params(length=0)
+    real = [x for x, noise in enumerate(noises) if noise >= _REAL_NOISE]
+    axes.plot([real[0] - 0.48, real[-1] + 0.48], [len(sides) - 0.45] * 2, "k", linewidth=1)
+    axes.text(float(np.mean(real)), len(sides) - 0.42, "real benches", ha="center", va="bottom")
 
 
-RECIPE: Recipe = Recipe(cells, measure, draw, (WIDE, 3.9))
+RECIPE: Recipe = Recipe(cells, measure, draw, (WIDE, 4.1))
