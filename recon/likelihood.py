@@ -109,7 +109,7 @@ def spectrum_nats(grid: Array, least: float) -> float:
 
 def white_nats(energy: float, count: float, least: float) -> float:
     """Of so many values with this sum of squares, as one Gaussian."""
-    variance = max(energy / count, least**2) if count else 1.0
+    variance = max(energy / count, least**2, 1e-300) if count else 1.0
     return float(count * (_GAUSS + np.log(variance) / 2) + energy / variance / 2)
 
 

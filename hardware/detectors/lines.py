@@ -153,8 +153,6 @@ class Lines(Detector):
         while True:
             self._ask()
             lines = [self._line(self._patience_s) for _ in range(self._answers)]
-            if None in lines:
-                self._lines.start_afresh()
             yield None if None in lines else lines[0]
 
     def sample(self) -> float | Array:
@@ -166,7 +164,9 @@ class Lines(Detector):
                 texts = [_NUMBER.findall(line)[column].lower() for column in columns]
                 values.append([math.inf if text == "ovf" else float(text) for text in texts])
                 deadline = math.inf
-            elif time.monotonic() > deadline or not (line or self._answers):
+            elif (
+                time.monotonic() > deadline or line is None
+            ):  # a late answer would shift all others
                 raise DeviceError(
                     f"{self._port.name} has stopped printing numbers; check the board"
                 )

@@ -72,7 +72,7 @@ class Nidaq(Detector):
         self.name, self.full_scale = f"NI {section.port}", section.range_v
         self._count, self._period_s, self.has_second = 0, 0.0, bool(section.second_port)
         self.advice = _FLOATING if section.terminal == "default" else ""
-        self._is_clocked, task = False, self._renew()
+        self._rate_hz, self._is_clocked, task = section.rate_hz, False, self._renew()
         with _calling("tell its model"):
             self._model = " ".join(str(each.product_type) for each in task.devices)
         if _NO_CLOCK.search(self._model):
@@ -107,19 +107,21 @@ class Nidaq(Detector):
 
     def sample(self) -> float | Array:
         task = self._renew() if self._count or self._task is None else self._task
-        section, rate_hz = self._section, self._section.rate_hz
+        section = self._section
         with _calling("read"):
             if section.samples > 1 and not self._is_clocked:
-                if rate_hz == _USUAL_RATE_HZ:  # which a small card does not reach
-                    rate_hz = min(rate_hz, float(task.timing.samp_clk_max_rate))
+                if self._rate_hz == _USUAL_RATE_HZ:  # which a small card does not reach
+                    self._rate_hz = min(self._rate_hz, float(task.timing.samp_clk_max_rate))
                 finite = self._constants.AcquisitionType.FINITE
                 task.timing.cfg_samp_clk_timing(
-                    rate_hz, sample_mode=finite, samps_per_chan=section.samples
+                    self._rate_hz, sample_mode=finite, samps_per_chan=section.samples
                 )
                 self._is_clocked = True
             task.start()
             try:
-                volts = task.read(section.samples, section.timeout_s + section.samples / rate_hz)
+                volts = task.read(
+                    section.samples, section.timeout_s + section.samples / self._rate_hz
+                )
             finally:
                 task.stop()
         return self._readings(volts)[0]

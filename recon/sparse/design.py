@@ -106,6 +106,7 @@ class Decoded(tuple[Array, Array]):
         Returns
         -------
         indices, values : numpy.ndarray
+            Of the entries that are kept.
         """
         return nonzeros.largest(*self, whole("count", count, 0))
 
@@ -170,6 +171,7 @@ class Design(Sketcher):
         Returns
         -------
         Decoded
+            Their indices and values, and how well those explain the sketch.
         """
         sketch = nonzeros.numbers("the sketch", sketch)
         if (earlier := self._of_length(len(sketch))) is not self:

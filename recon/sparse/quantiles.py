@@ -85,6 +85,7 @@ class EnergySketch(Sketcher):
         Returns
         -------
         numpy.ndarray
+            One estimate for each interval.
         """
         top, part = self.levels[0], self._parts(self._checked(sketch))[0]
         return self._energies(top, part, np.arange(-(-self.n >> top.level)))
@@ -102,6 +103,7 @@ class EnergySketch(Sketcher):
         Returns
         -------
         int
+            An index, from 0 to n - 1.
         """
         sketch = self._checked(sketch)
         sketch = sketch / nonzeros.unit_of(sketch)
@@ -128,6 +130,7 @@ class EnergySketch(Sketcher):
         Returns
         -------
         int
+            An index, from 0 to n - 1.
         """
         return self.quantile(sketch, 0.5)
 
@@ -185,6 +188,7 @@ def make_energy_sketch(
     Returns
     -------
     EnergySketch
+        Its `measure` gives a vector's sketch.
 
     Examples
     --------

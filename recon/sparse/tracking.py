@@ -80,6 +80,7 @@ def tracking_gamma(k: int, epsilon: float, p: float, scale: float = 1.0) -> floa
     Returns
     -------
     float
+        The `gamma` to give each site.
 
     Examples
     --------

@@ -181,6 +181,7 @@ def acquire(
     Returns
     -------
     Run
+        The plan and its readings, for `reconstruct`.
 
     Raises
     ------
@@ -228,6 +229,7 @@ def resume(
     Returns
     -------
     Run
+        With the earlier readings and the new ones.
     """
     with continuing(Path(folder)) as (run, taken, log):
         reader = CheckedBench(bench, run.plan.shape, batch)

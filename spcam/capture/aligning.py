@@ -101,6 +101,7 @@ def align(
     Yields
     ------
     Alignment
+        One look at the meter.
 
     Examples
     --------

@@ -164,6 +164,7 @@ def open_bench(
     Returns
     -------
     Bench
+        Connected, and ready for `acquire`, `align` or `check_bench`.
 
     Raises
     ------

@@ -145,6 +145,7 @@ def check_bench(
     Returns
     -------
     Diagnosis
+        The figures, and the `problems` with their remedies.
 
     Raises
     ------

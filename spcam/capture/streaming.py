@@ -74,6 +74,7 @@ def live(
     Yields
     ------
     Result
+        The newest picture, with what the checks have found so far.
     """
     check_solver(plan, effort, None)
     count = plan.pictures if count is None else whole("the number of pictures", count, 1)

@@ -11,6 +11,8 @@ from spcam.console.jobs import bench, desk, pictures
 from spcam.console.jobs.requests import BenchRequest
 from spcam.console.workers import Task, Worker
 
+_CODE = re.compile(r"\.py(\W|$)", re.IGNORECASE)  # in any spelling that might be tidied into code
+
 
 def in_plain_words(message: str) -> str:
     """The library's messages name Python arguments, in backticks.
@@ -40,6 +42,10 @@ class Session(QObject):
     bench_changed, runs_changed, work_changed = Signal(), Signal(), Signal()
     #: The folder of a capture that has just been finished.
     run_ready = Signal(object)
+    #: One that has more readings than it had.
+    run_grown = Signal(object)
+    #: What was measured of the bench no longer holds.
+    bench_replaced = Signal()
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
@@ -52,7 +58,10 @@ class Session(QObject):
         self.checked: tuple[float, float] | None = None
         self._devices, self.solver = Worker(bench.MODULES), Worker(pictures.MODULES)
         self.desk = Worker(desk.MODULES)
-        self._task: Task | None = None
+        #: Those that have not ended; all but the last have been told to stop.
+        self._tasks: list[Task] = []
+        #: The bench that they work on.
+        self.bench_at_work = self.bench
         #: What the bench is doing, if anything; and whether other work may end that.
         self.doing, self.may_be_ended = "", True
 
@@ -69,14 +78,22 @@ class Session(QObject):
         name, port, baud = (self._text(key) for key in ("bench", "port", "baud"))
         rate = int(baud) if baud.isdecimal() and len(baud) < 10 else None
         request = BenchRequest(name or None, port or None, rate, self._text("scene") or "camera")
-        return request if (name or port) and not request.is_code else BenchRequest()
+        return request if (name or port) and not _CODE.search(name) else BenchRequest()
 
     def choose_bench(self, request: BenchRequest) -> None:
         if request != self.bench:
-            self.bench, self.checked = request, None
-            for key, value in vars(request).items() if not request.is_code else ():
+            self.bench = request
+            for key, value in () if _CODE.search(request.bench or "") else vars(request).items():
                 self._settings.setValue(key, str(value or ""))
-            self.bench_changed.emit()
+            self.replace_bench()
+
+    def replace_bench(self) -> None:
+        """Whatever only shows the old one ends. Readings that are kept go on."""
+        self.checked = None
+        if self.may_be_ended:
+            self.stop()
+        self.bench_replaced.emit()
+        self.bench_changed.emit()
 
     def choose_folder(self, folder: Path) -> None:
         self.folder = folder.absolute()
@@ -104,31 +121,33 @@ class Session(QObject):
         self, doing: str, job: Callable[..., Any], *arguments: Any, may_be_ended: bool = True
     ) -> Task | None:
         """A meter or a live view gives way to new work, but readings that are kept do not."""
-        if self._task and not self.may_be_ended:
+        if self._tasks and not self.may_be_ended:
             self.complain("the bench is taking readings that are kept; stop that first")
             return None
-        if self._task:
-            self._task.stop()
-        task = self._task = self.followed(self._devices.submit(job, *arguments))
-        task.stopped.connect(lambda: self._stopped(task))
+        earlier, task = list(self._tasks), self.followed(self._devices.submit(job, *arguments))
+        self._tasks.append(task)
+        task.stopped.connect(self._stopped)
         task.ended.connect(lambda: self._ended(task))
-        self.doing, self.may_be_ended = doing, may_be_ended
+        for each in earlier:
+            each.stop()
+        self.doing, self.may_be_ended, self.bench_at_work = doing, may_be_ended, self.bench
         self.work_changed.emit()
         return task
 
-    def _stopped(self, task: Task) -> None:
-        if task is self._task:
+    def _stopped(self) -> None:
+        if all(task.is_over for task in self._tasks):
             self.say("stopped; the mirrors are parked")
 
     def _ended(self, task: Task) -> None:
-        if task is self._task:
-            self._task, self.doing = None, ""
+        self._tasks.remove(task)
+        if not self._tasks:
+            self.doing = ""
             self.work_changed.emit()
 
     def stop(self) -> None:
-        if self._task:
+        if self._tasks:
             self.say("stopping, as soon as the device's own read returns")
-            self._task.stop()
+            self._tasks[-1].stop()
 
     def close(self) -> None:
         self._settings.sync()

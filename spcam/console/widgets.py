@@ -120,9 +120,9 @@ def ask_for_file(parent: QWidget, title: str, start: Path, kinds: str = "") -> P
 
 
 def ask_for_new_file(parent: QWidget, title: str, start: Path, kinds: str) -> Path | None:
-    """A name without an ending gets that of the kind that is chosen."""
+    """A name with none of their endings gets that of the kind that is chosen."""
     name, kind = QFileDialog.getSaveFileName(parent, title, str(start), kinds)
-    if not name or Path(name).suffix:
+    if not name or f"*{Path(name).suffix.lower()})" in kinds:
         return Path(name) if name else None
     path = Path(name + kind.rpartition("*")[2].rstrip(")"))
     return ask_for_new_file(parent, title, path, kinds) if path.exists() else path

@@ -107,7 +107,8 @@ class Window(QWidget):
     def _show_state(self) -> None:
         session, solving = self.session, self.results.task
         self._bench_name.setText(
-            f"Bench: {session.bench.name[-60:]}" + f" – {session.doing}" * bool(session.doing)
+            f"Bench: {(session.bench_at_work if session.doing else session.bench).name[-60:]}"
+            + f" – {session.doing}" * bool(session.doing)
         )
         self.stop_button.setEnabled(bool(session.doing or (solving and not solving.is_over)))
 
@@ -131,5 +132,11 @@ class Window(QWidget):
             self.open(Path(url.toLocalFile()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.session.close()
-        event.accept()
+        exporting = self.results.exporting
+        if exporting and not exporting.is_over:
+            self.session.stop()
+            self.session.say("closing, once the export is written")
+            exporting.done.connect(lambda _: self.close())
+            event.ignore()
+        else:
+            self.session.close()

@@ -91,6 +91,7 @@ def problem(source: Run | Recording, *, repair: bool = True) -> Problem:
     Returns
     -------
     Problem
+        The operator, the values and their noise.
 
     Raises
     ------

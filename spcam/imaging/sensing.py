@@ -56,6 +56,7 @@ def locate_beam(run: Run) -> Spot:
     Returns
     -------
     Spot
+        Its centre and its size, in pixels.
 
     Raises
     ------
@@ -89,6 +90,7 @@ def pixel_sketch(run: Run) -> tuple[Design, Array]:
     Returns
     -------
     design : Design
+        The matrix that the frames stand for.
     sketch : numpy.ndarray
         In reading units, ready for ``design.decode``.
     """

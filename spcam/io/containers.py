@@ -53,11 +53,12 @@ def is_wanted(name: str, variable: str | None, fields: tuple[str, ...] = ()) -> 
     return wanted.startswith(own) or own.startswith(wanted) or any(x.endswith(wanted) for x in ends)
 
 
-def _in_linear_units(values: Array, unit: Any) -> Array:
+def _in_linear_units(values: Array, name: str, unit: Any) -> Array:
+    """Decibels that are in its name too are left to whoever reads that."""
     text = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
-    return (
-        units.linear(values, units.decibels_in(text) or "") if values.dtype.kind in "if" else values
-    )
+    if values.dtype.kind not in "if" or units.decibels_in(name.rpartition("/")[2]):
+        return values
+    return units.linear(values, units.decibels_in(text) or "")
 
 
 def _linked(h5py: Any, file: Any, name: str) -> Any:
@@ -112,7 +113,7 @@ def from_hdf5(path: Path, variable: str | None = None) -> dict[str, Any]:
             values = values["real"] + 1j * values["imag"]
         if values.dtype.names:
             return {field: values[field] for field in values.dtype.names}
-        values = _in_linear_units(values, item.attrs.get("units", item.attrs.get("unit", "")))
+        values = _in_linear_units(values, name, item.attrs.get("units", item.attrs.get("unit", "")))
         return values.T if is_matlab else values  # MATLAB's axes are stored in reverse
 
     with h5py.File(path, "r") as file:
@@ -136,7 +137,9 @@ def from_tdms(path: Path, variable: str | None = None) -> dict[str, Any]:
         stream.seek(0)
         tree = {
             group.name: {
-                each.name: _in_linear_units(each[:], each.properties.get("unit_string", ""))
+                each.name: _in_linear_units(
+                    each[:], each.name, each.properties.get("unit_string", "")
+                )
                 for each in group.channels()
             }
             for group in nptdms.TdmsFile.read(stream).groups()

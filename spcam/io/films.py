@@ -28,17 +28,54 @@ def _check_size(path: Path, values: int) -> None:
         raise InputError(f"{path} has over {MAX_VALUES:,} values; make a shorter or smaller copy")
 
 
+def _from_tiff(path: Path) -> Array:
+    """Other channels than three are added up, as one detector would."""
+    import tifffile
+
+    with tifffile.TiffFile(path) as tiff:
+        series, first = tiff.series, tiff.pages.first
+        _check_size(path, sum(each.size for each in series))
+        axes, values = "I" + series[0].axes, np.array([each.asarray() for each in series])
+        if first.photometric == tifffile.PHOTOMETRIC.PALETTE:
+            axes, values = axes + "S", first.colormap.T[values]
+        elif first.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
+            values = (
+                np.iinfo(values.dtype).max if values.dtype.kind == "u" else values.max()
+            ) - values
+    values = np.maximum(values, 0) if values.min() > -0.1 * values.max() else values
+    values = images.as_light(path, values)
+    if (channels := max(axes.rfind("S"), axes.rfind("C"))) < 0:
+        return values.reshape(-1, *values.shape[-2:])
+    values = np.moveaxis(values, channels, -1)
+    values = values.reshape(-1, *values.shape[-3:])
+    if axes[channels] == "S" and values.shape[3] in (2, 4):
+        values = values[..., :-1] * values[..., -1:]
+    return values if values.shape[3] == 3 else values.mean(axis=3)
+
+
+def _from_animation(path: Path) -> Array:
+    """Clear is black. A picture repeats if it lasts longer than others, as merged ones do."""
+    from PIL import Image, ImageSequence
+
+    pictures, durations = [], []
+    with Image.open(path) as opened:
+        _check_size(path, 3 * getattr(opened, "n_frames", 1) * opened.width * opened.height)
+        for each in ImageSequence.Iterator(opened):
+            black = Image.new("RGBA", opened.size, "black")
+            pictures.append(np.asarray(Image.alpha_composite(black, each.convert("RGBA")))[..., :3])
+            durations.append(each.info.get("duration") or _PICTURE_MS)
+    repeats = np.rint(np.divide(durations, min(durations))).astype(int)
+    _check_size(path, int(repeats.sum()) * pictures[0].size)
+    return np.repeat(pictures, repeats, axis=0)
+
+
 def _pictures(path: Path) -> Array:
     suffix = path.suffix.lower()
     if suffix == ".npy":
         _check_size(path, (mapped := np.load(path, mmap_mode="r", allow_pickle=False)).size)
         return np.array(mapped)
     if suffix in (".tif", ".tiff"):
-        import tifffile
-
-        with tifffile.TiffFile(path) as tiff:
-            _check_size(path, len(tiff.pages) * tiff.pages.first.size)
-            return np.array([page.asarray() for page in tiff.pages])
+        return _from_tiff(path)
     pictures = []
     if suffix in VIDEOS:
         with closing(_ffmpeg(path).read_frames(str(path.resolve()))) as frames:
@@ -47,11 +84,7 @@ def _pictures(path: Path) -> Array:
                 pictures.append(np.frombuffer(frame, np.uint8).reshape(height, width, 3))
                 _check_size(path, len(pictures) * len(frame))
         return np.array(pictures)
-    from PIL import Image, ImageSequence
-
-    with Image.open(path) as opened:
-        _check_size(path, 3 * getattr(opened, "n_frames", 1) * opened.width * opened.height)
-        return np.array([np.asarray(x.convert("RGB")) for x in ImageSequence.Iterator(opened)])
+    return _from_animation(path)
 
 
 def read_film(path: Path) -> Array:
@@ -72,7 +105,15 @@ def read_film(path: Path) -> Array:
 def read_clip(path: Path) -> Array | None:
     """The same, or None if the file has only one picture."""
     suffix = path.suffix.lower()
-    if suffix not in (*VIDEOS, ".npy", ".tif", ".tiff", ".gif"):
+    if suffix in (".png", ".webp"):
+        check_file(path, "scene", images.MAX_BYTES)
+        with unreadable(path, "is damaged or not a picture; save it again"):
+            from PIL import Image
+
+            with Image.open(path) as opened:
+                if getattr(opened, "n_frames", 1) < 2:
+                    return None
+    elif suffix not in (*VIDEOS, ".npy", ".tif", ".tiff", ".gif"):
         return None
     if suffix == ".npy":
         check_file(path, "scene", images.MAX_BYTES)

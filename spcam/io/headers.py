@@ -9,7 +9,18 @@ _UNIT_WORDS = re.compile(
     r"[(\[].*[)\]]|-*|volts?|seconds?|sec|sequence|watts?|amp(ere)?s?|a\.?u\.?|arb\.?",
     re.IGNORECASE,
 )
-_STATED_UNIT = re.compile(r"\bunits?\W+(\w+)", re.IGNORECASE)
+_STATED_UNIT = re.compile(
+    r"^\W*(?:(?:measurement|power|data|vertical|y)\W*)?units?\W+(\w+)", re.IGNORECASE
+)
+_OWN_UNIT = re.compile(r"[(\[/]|volt|time", re.IGNORECASE)
+_BRACKETED = re.compile(r"\S+(?: [(\[]\S*[)\]])?")
+
+
+def words_of(line: str, count: int) -> list[str]:
+    """The header of so many columns that are parted by spaces. A unit in brackets is no column."""
+    if count == 1:
+        return [line.strip()]
+    return line.split() if len(line.split()) == count else _BRACKETED.findall(line)
 
 
 def _is_unit(cell: str) -> bool:
@@ -39,5 +50,11 @@ def decibels_of(heads: Sequence[Sequence[str]], preamble: Sequence[str], count: 
         next(filter(None, (units.decibels_in(head[k]) for head in heads)), "") for k in range(count)
     ]
     if not any(named) and len(set(stated)) == 1 and stated[0]:
-        return [""] * (count - 1) + [stated[0]]
+        own = [" ".join(head[k] for head in heads) for k in range(count)]
+        powers = [k for k, name in enumerate(own) if "power" in name.lower()] or range(
+            count > 1, count
+        )
+        return [
+            stated[0] if k in powers and not _OWN_UNIT.search(own[k]) else "" for k in range(count)
+        ]
     return named

@@ -42,34 +42,50 @@ def _series(items: list[Any]) -> Array | None:
     """None if most of them are words."""
     found = list(map(_number, items))
     wrong = [k for k, each in enumerate(found) if each is None]
-    if 0 < len(wrong) < len(items) / 2:
+    if 0 < len(wrong) < len(items) / 2 and len(items) >= _FEWEST:
         raise ValueError(f"item {wrong[0]} of a list, {items[wrong[0]]!r:.40}, is not a number")
     if wrong:
         return None
     values, named = zip(*filter(None, found), strict=True)
+    if len(items) < _FEWEST and any(named):
+        return None  # settings
     return _converted(np.array(values, float), list(named), True)
 
 
 def _is_units(items: Any) -> bool:
-    is_list = isinstance(items, list) and len(items) > 1
+    is_list = isinstance(items, list) and len(items) >= _FEWEST
     return is_list and 2 * sum(isinstance(x, str) and units.is_unit(x) for x in items) > len(items)
 
 
+def _is_unit_key(key: str) -> bool:
+    return key.lower() in ("unit", "units")
+
+
+def _may_be_readings(name: str, values: Any) -> bool:
+    """No clock; and not in decibels by its name, which are left to whoever reads that."""
+    is_series = isinstance(values, np.ndarray) and values.ndim == 1
+    return is_series and bool((np.diff(values) < 0).any()) and not units.decibels_in(name)
+
+
 def _columns(columns: dict[str, Any]) -> dict[str, Any]:
-    """A column of units belongs to the nearest one of numbers before it, or else after it."""
+    """A column of units belongs to the nearest readings before it, or else after it. One unit by
+    itself is that of all."""
     columns = {name: _as_list(each) for name, each in columns.items()}
     found, names = {name: _as_arrays(each) for name, each in columns.items()}, list(columns)
-    for place, name in enumerate(names):
-        if _is_units(named := columns[name]) or (
-            isinstance(named, str) and name.lower() == "unit" and units.is_unit(named)
-        ):
-            for other in (*names[:place][::-1], *names[place + 1 :]):
-                if isinstance(values := found[other], np.ndarray) and values.ndim == 1:
-                    each = [named] * len(values) if isinstance(named, str) else named
-                    if len(each) == len(values):
-                        found[other] = _converted(values, [str(unit or "") for unit in each])
-                        break
+    for place, (name, named) in enumerate(columns.items()):
+        is_of_all = _is_unit_key(name) and isinstance(named, str) and units.is_unit(named)
+        if is_of_all or _is_units(named):
+            near = (*names[:place][::-1], *names[place + 1 :])
+            others = [other for other in near if _may_be_readings(other, found[other])]
+            for other in others if is_of_all else others[:1]:
+                each = [named] * len(found[other]) if is_of_all else named
+                if len(each) == len(found[other]):
+                    found[other] = _converted(found[other], [str(unit or "") for unit in each])
     return found
+
+
+def _numbers_in(key: str) -> list[float]:
+    return list(map(float, re.findall(r"\d+(?:\.\d+)?", key)))
 
 
 def _as_list(value: Any) -> Any:
@@ -80,7 +96,8 @@ def _as_list(value: Any) -> Any:
         return value
     keys = [_DIGITS.findall(key) for key in value]
     if not all(len(each) == 1 and len(each[0]) < 20 for each in keys):
-        return list(value.values())  # such as times
+        is_sorted = list(value) == sorted(value)  # as text, so that 10 comes before 2
+        return [value[key] for key in (sorted(value, key=_numbers_in) if is_sorted else value)]
     numbered = dict(zip((int(each[0]) for each in keys), value.values(), strict=True))
     first, last = min(numbered), max(numbered)
     if len(numbered) < len(value):
@@ -124,7 +141,9 @@ def _of_rows(rows: list[list[Any]], names: list[str] | None = None) -> Any:
 
 def _is_table(value: Any) -> bool:
     is_rows = isinstance(value, list) and len(value) >= _FEWEST
-    return is_rows and all(isinstance(row, list) and all(map(_is_plain, row)) for row in value)
+    if not (is_rows and all(isinstance(row, list) and all(map(_is_plain, row)) for row in value)):
+        return False
+    return Counter(map(len, value)).most_common(1)[0][1] > 0.9 * len(value)
 
 
 def _as_arrays(value: Any) -> Any:
@@ -157,6 +176,8 @@ def from_json(path: Path, variable: str | None = None) -> dict[str, Any]:
                 tree = _documents(text)
             else:  # as Python prints a list
                 tree = json.loads(text.replace("nan", "NaN"))
+        if isinstance(tree, dict) and (top := re.split("[/.]", variable or "")[0]) in tree:
+            tree = {key: each for key, each in tree.items() if key == top or _is_unit_key(key)}
         tree = _as_arrays(tree)
     except ValueError as error:
         raise InputError(f"{path} is not usable JSON: {error}; mend that") from error

@@ -14,7 +14,7 @@ from spcam.errors import InputError
 from spcam.io import arrays, units
 from spcam.io.cells import OVERLOAD
 from spcam.io.instruments import MAX_READINGS, from_raw, read_columns
-from spcam.io.tables import TextTable
+from spcam.io.tables import Doubt, TextTable
 from spcam.recon.arrays import Array
 
 _MOST_LISTS = 16
@@ -62,6 +62,12 @@ class Numbers:
         found = (re.match(r"([\d.,e+]+) ?(.?)", name.strip()) for name in self.names)
         return tuple(
             float(m[1].replace(",", ".")) * (1 if m[2] in "n" else 1e3) for m in found if m
+        )
+
+    def transposed(self) -> "Numbers":
+        count = len(self.values)
+        return Numbers(
+            self.path, self.values.T, tuple(range(count)), ("",) * count, remarks=self.remarks
         )
 
     def keep(self, which: Array | list[int]) -> "Numbers":
@@ -188,20 +194,26 @@ def _with_wavelengths(table: TextTable) -> TextTable:
     return replace(table, values=values[1:], names=names, first_line=table.first_line + 1)
 
 
+def _table(path: Path, counts: Collection[int] | None, sheet: str | None, what: str) -> TextTable:
+    try:
+        return read_columns(path, what, sheet)
+    except Doubt as doubt:
+        count = len(doubt.without.values) - len(doubt.without.blanks)
+        if what != "readings" or (counts is not None and count not in counts):
+            raise InputError(str(doubt)) from None
+        return doubt.without
+
+
 def _joined(counts: Collection[int] | None, spectra: bool, parts: list[Array]) -> Array:
     """Segments are spectra, full sets, stretches of one series, or each the samples of a frame."""
-    sizes = {len(part) for part in parts}
-    if counts is None or (len(parts) not in counts and sum(map(len, parts)) in counts):
+    sizes, means = set(map(len, parts)), np.array([x.mean() if len(x) else np.nan for x in parts])
+    if counts is None:
         return np.concatenate(parts)
-    if len(sizes) == 1 and (spectra or (len(parts) not in counts and sizes <= set(counts))):
+    inside = np.mean([np.abs(np.diff(part)).mean() for part in parts if len(part) > 1] or 0)
+    are_frames = len(parts) in counts or inside < np.nanmean(np.abs(np.diff(means))) / 2
+    if len(sizes) == 1 and (spectra or (not are_frames and sizes <= set(counts))):
         return np.stack(parts)
-    return np.array([part.mean() if len(part) else np.nan for part in parts])
-
-
-def _linear(name: str, values: Array) -> Array:
-    return (
-        units.linear(values, units.decibels_in(name) or "") if values.dtype.kind in "if" else values
-    )
+    return np.concatenate(parts) if not are_frames and sum(map(len, parts)) in counts else means
 
 
 def _from_arrays(
@@ -220,10 +232,12 @@ def _from_arrays(
         return array.size in counts or any(side in counts for side in array.shape)
 
     found = arrays.read_arrays(path, what, variable, fits, kinds, partial(_joined, counts, spectra))
-    remarks = tuple(
-        f"{name} is in decibels, and was made linear" for name in found if units.decibels_in(name)
-    )
-    found = {name: _linear(name, each) for name, each in found.items()} if remarks else found
+    remarks: tuple[str, ...] = ()
+    for name, values in found.items():
+        decibels = name != path.stem and units.decibels_in(name.rpartition("/")[2])
+        if decibels and values.dtype.kind in "if":
+            found[name] = units.linear(values, decibels)
+            remarks += (f"{name} is in decibels, and was made linear",)
     lists = [array.squeeze() for array in found.values()]
     if 1 < len(lists) <= _MOST_LISTS and all(each.shape == (lists[0].size,) for each in lists):
         groups, names = zip(*(name.rpartition("/")[::2] for name in found), strict=True)
@@ -237,17 +251,17 @@ def _from_arrays(
 
 
 def _is_in_rows(values: Array, counts: Collection[int] | None, is_stated: bool) -> bool:
-    """Whether each row is a series. If rows and columns both fit, neighbouring sets are more
+    """Whether each row is a series. If rows and columns may both be, neighbouring sets are more
     alike than neighbouring readings."""
     rows, columns = values.shape
     if rows <= 3 or is_stated or counts is None:
         return columns > rows and (rows <= 3 or not is_stated)
     if columns not in counts or rows * columns in counts:
         return False
-    if rows not in counts:
+    if rows not in counts and (rows < columns or rows > max(counts) * 1.1):
         return True
     down, across = (np.nanmean(np.abs(np.diff(values[:256, :256], axis=k))) for k in (0, 1))
-    return bool(down < across / 2)
+    return bool(down < across / (2 if rows in counts else 1))
 
 
 def read_numbers(
@@ -275,11 +289,16 @@ def read_numbers(
     elif path.suffix.lower() in arrays.READERS and dtype is None:
         found = _from_arrays(path, counts, variable, what, kinds, spectra)
     else:
-        table = read_columns(path, what, variable) if dtype is None else from_raw(path, dtype, what)
+        table = (
+            _table(path, counts, variable, what) if dtype is None else from_raw(path, dtype, what)
+        )
         table = _with_wavelengths(table) if what == "readings" else table
         start = f" from line {table.first_line} on" if table.first_line > 1 else ""
         values = _settle_blanks(path, table, counts, what)
         found = Numbers(path, values, table.numbers, table.names, start, True, table.remarks)
+        if counts and len(values) + 1 in counts and table.first_line > 1 and not table.remarks:
+            words = f"line {table.first_line - 1} was taken for a header, and not for a reading"
+            found = replace(found, remarks=(words,))
     if found.values.size > MAX_READINGS:
         raise InputError(f"{path} has over {MAX_READINGS:,} numbers; save only the readings")
     with np.errstate(invalid="ignore"):

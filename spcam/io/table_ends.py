@@ -15,8 +15,15 @@ def _outline(cell: str) -> str:
     return re.sub(r"\d", "0", cell.lstrip("+-"))
 
 
-def first_reading(form: Form) -> int:
-    """The first line of readings. A line of a preamble has words, or too few cells."""
+def ends(form: Form, is_strict: bool) -> tuple[int, int]:
+    """The first line of readings, and their end. If it `is_strict`, any line beside them that may
+    be a spoilt one is among them."""
+    start = _first_reading(form, is_strict) if form.columns else len(form.lines)
+    return start, _end_of_readings(form, start, is_strict)
+
+
+def _first_reading(form: Form, is_strict: bool) -> int:
+    """A line of a preamble has words, or too few cells."""
     last = len(form.lines) - 1
     for index, line in enumerate(form.lines):
         row, whole = form.cells(index), len(form.split(line)) > form.columns[-1]
@@ -24,13 +31,9 @@ def first_reading(form: Form) -> int:
             continue  # a line of units
         if line.strip() == '""' and index < last and not form.is_data(index + 1):
             continue  # an empty line between a title and a header
-        is_wrong = (
-            _has_sheet_error(form, index)
-            or _is_stamped(form, index)
-            or (index and _is_damaged(form, index))
-        )
-        if is_wrong or (whole and form.is_data(index)):
-            return _with_earlier(form, index)
+        is_wrong = _has_sheet_error(form, index) or (index and _is_damaged(form, index))
+        if is_wrong or (is_strict and _is_stamped(form, index)) or (whole and form.is_data(index)):
+            return _with_earlier(form, index) if is_strict else index
     return len(form.lines)
 
 
@@ -88,24 +91,32 @@ def _has_sheet_error(form: Form, index: int) -> bool:
     return any(map(_SPREADSHEET_ERROR.fullmatch, form.cells(index)))
 
 
-def end_of_readings(form: Form, start: int) -> int:
-    """The end of the readings, before any short footer."""
+def _end_of_readings(form: Form, start: int, is_strict: bool) -> int:
+    """Before any short footer."""
     stop = len(form.lines)
     while stop > max(start + 1, len(form.lines) - _FOOTER_LINES):
         is_begun = len(form.columns) > 1 and _begins_as_data(form, stop - 1)
-        is_begun = is_begun or _is_stamped(form, stop - 1)
-        is_wrong = is_begun or _is_mistyped(form, stop - 1) or _has_sheet_error(form, stop - 1)
-        if is_wrong or form.is_data(stop - 1):
+        is_doubtful = is_begun or _is_stamped(form, stop - 1) or _is_mistyped(form, stop - 1)
+        if (
+            (is_strict and is_doubtful)
+            or _has_sheet_error(form, stop - 1)
+            or form.is_data(stop - 1)
+        ):
             break
         stop -= 1
     return stop
 
 
-def passed_over(form: Form, start: int, stop: int) -> Iterator[str]:
-    """The lines beside the readings that are no header, but may have been a reading."""
-    is_text = [bool(x.strip(' \t,;"')) and not COMMENT.match(x) for x in form.lines[:start]]
-    is_second = start > 1 and all(is_text[-2:]) and len(form.columns) == 1
-    if start and is_text[-1] and (_begins_as_data(form, start - 1) or is_second):
-        yield f"line {start}, {form.lines[start - 1][:40]!r}, was not taken for a reading"
-    if stop < len(form.lines) and form.lines[stop].strip() and not COMMENT.match(form.lines[stop]):
-        yield f"line {stop + 1}, {form.lines[stop][:40]!r}, was not taken for a reading"
+def passed_over(form: Form, start: int, stop: int, commented: list[int]) -> Iterator[str]:
+    """The lines beside and among the readings that are no header, but may have been a reading."""
+
+    def is_text(index: int) -> bool:
+        line = form.lines[max(index, 0)]
+        return index >= 0 and bool(line.strip(' \t,;"')) and not COMMENT.match(line)
+
+    above = start - 1
+    is_second = is_text(above) and is_text(above - 1) and len(form.columns) == 1
+    is_like = is_text(above) and (_begins_as_data(form, above) or _is_stamped(form, above))
+    footer = [index for index in range(stop, len(form.lines)) if is_text(index)]
+    for index in (*[above] * (is_second or is_like), *commented, *footer[:1]):
+        yield f"line {index + 1}, {form.lines[index][:40]!r}, was not taken for a reading"

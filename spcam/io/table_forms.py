@@ -14,7 +14,7 @@ from spcam.io import cells, units
 
 _SAMPLE_LINES, _MOST_SCANNED = 200, 200_000
 _COMMA_NUMBER = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?[^\W\d]*|nan", re.IGNORECASE)
-COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)")
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|#{2,19}\s*$)|%|//)")
 
 
 def _delimiter(sample: list[str]) -> str | None:
@@ -43,6 +43,12 @@ def _delimiter(sample: list[str]) -> str | None:
     return None
 
 
+def _are_units(texts: list[str]) -> bool:
+    """A single letter beside other words is a label, such as the V of H and V."""
+    known = list(filter(units.is_unit, texts))
+    return len(known) > 0.9 * len(texts) or sum(len(each) > 1 for each in known) > 0.1 * len(texts)
+
+
 class Form:
     def __init__(self, path: Path, lines: list[str]) -> None:
         self.path, self.lines = path, lines
@@ -67,7 +73,7 @@ class Form:
         """One belongs to the nearest numbers before it, or else after it."""
         rows, found = self.sample, {}
         for column in sorted(set(range(self.width)) - set(self.columns), reverse=True):
-            if self.columns and 10 * sum(units.is_unit(row[column]) for row in rows) > len(rows):
+            if self.columns and _are_units([row[column] for row in rows]):
                 before = [k for k in self.columns if k < column]
                 is_counter = len(before) == 1 < len(self.columns) and column + 1 in self.columns
                 is_counter = is_counter and all(row[before[0]].isdigit() for row in rows)
@@ -117,7 +123,8 @@ class Form:
         line, row = self.lines[index], self.cells(index)
         if COMMENT.match(line) or not (any(row) or line.strip() == '""'):
             return False
-        is_first = not index or len(self.split(self.lines[index - 1])) != self.width
+        following = self.split(self.lines[index + 1])[:1] if index + 1 < len(self.lines) else []
+        is_first = not index or following == ["0"] or not self.lines[index - 1].strip()
         if is_first and len(row) > 1 and row == ["", *map(str, range(len(row) - 1))]:
             return False  # the header that pandas gives to an array
         return None not in map(cells.parse, row)

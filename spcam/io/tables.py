@@ -4,6 +4,8 @@ import re
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -33,17 +35,33 @@ class TextTable:
     remarks: tuple[str, ...] = ()
 
 
+class Doubt(InputError):
+    """A line at the start or the end may be a spoilt reading. The table `without` it is right if it
+    has the expected count."""
+
+    def __init__(self, words: str, without: TextTable) -> None:
+        super().__init__(words)
+        self.without = without
+
+
 class _Reader:
     def __init__(self, form: Form) -> None:
         self._form, self._named = form, form.width  # the columns that the header names
         #: For each column, the unit and the line of each row that has a unit.
         self.units: dict[int, dict[int, tuple[str, int]]] = {k: {} for k in form.columns}
         self.blanks: list[tuple[int, int]] = []
+        #: The first comment among the readings that begins with a number.
+        self.commented: list[int] = []
 
     def heads(self, start: int) -> list[list[str]]:
         """The cells above the columns, in up to two lines that may be their header."""
         above = [line for line in self._form.lines[max(start - 4, 0) : start] if line.strip()][-2:]
-        rows = [self._form.split(line.lstrip("#% ")) for line in above]
+        split = (
+            self._form.split
+            if self._form.mark
+            else partial(headers.words_of, count=self._form.width)
+        )
+        rows = [split(line.lstrip("#% ")) for line in above]
         rows = [
             row
             for row in rows
@@ -78,7 +96,11 @@ class _Reader:
                     return values
         rows: list[list[float]] = []
         for index in range(start, stop):
-            if not COMMENT.match(self._form.lines[index]):
+            if COMMENT.match(line := self._form.lines[index]):
+                self.commented += [index] * (
+                    line.lstrip("#%/ ")[:1].isdigit() and not self.commented
+                )
+            else:
                 if not self._form.lines[index].strip(f" \t\u00a0{self._form.mark or ''}"):
                     self.blanks.append((row + len(rows), index + 1))
                 rows.append(self._row(index, row + len(rows)))
@@ -93,7 +115,7 @@ class _Reader:
             is_odd = len(row) not in (0, self._form.width)
         else:  # a decimal comma makes one cell two
             is_odd = len(self._filled(row)) > self._named and len(self._form.columns) < sum(
-                bool(cell and cells.parse(cell)) for cell in row
+                bool(cells.parse(cell)) for cell in takewhile(bool, row)
             )
         if is_odd:
             raise InputError(
@@ -143,16 +165,31 @@ def parse_table(path: Path, text: str) -> TextTable:
     while lines and not lines[-1].strip(" \t,;"):
         lines.pop()
     form = Form(path, lines)
-    start = table_ends.first_reading(form) if form.columns else len(lines)
+    try:
+        return _table(form, table_ends.ends(form, is_strict=True))
+    except InputError as error:
+        if table_ends.ends(form, is_strict=False) == table_ends.ends(form, is_strict=True):
+            raise
+        try:
+            without = _table(form, table_ends.ends(form, is_strict=False))
+        except InputError:
+            raise error from None
+        raise Doubt(str(error), without) from None
+
+
+def _table(form: Form, ends: tuple[int, int]) -> TextTable:
+    (start, stop), lines, reader = ends, form.lines, _Reader(form)
     if start == len(lines):
-        raise InputError(f"{path} has no line of numbers; save one reading a line")
-    stop, reader = table_ends.end_of_readings(form, start), _Reader(form)
+        raise InputError(f"{form.path} has no line of numbers; save one reading a line")
     heads, columns = reader.heads(start), tuple(form.columns)
     parts, rows = [], 0
     for first in range(start, stop, _CHUNK_LINES):
         parts.append(reader.read(first, min(first + _CHUNK_LINES, stop), rows))
         rows += len(parts[-1])
-    values, remarks = np.concatenate(parts), list(table_ends.passed_over(form, start, stop))
+    values, remarks = (
+        np.concatenate(parts),
+        list(table_ends.passed_over(form, start, stop, reader.commented)),
+    )
     for k, decibels in enumerate(headers.decibels_of(heads, lines[:start], len(columns))):
         if decibels or reader.units[columns[k]]:
             values[:, k], remark = reader.in_one_unit(columns[k], values[:, k], decibels)

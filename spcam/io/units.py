@@ -9,12 +9,15 @@ import numpy as np
 from spcam.recon.arrays import Array
 
 #: What may stand behind a number.
-PATTERN = r"(?:dB[mWV]?|[fpnuµμmk]?[VAW]|lu?x|counts?|cts|cps|ADU|[mu]?s)"
+PATTERN = (
+    r"(?:dB[mWV]?|[fpnuµμmk]?[VAWJ](?:DC|AC|rms|/[cm]?m\^?[2²])?|lu?x|counts?|cts|cps|ADU|[mu]?s)"
+)
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
 #: The decibels of a factor of ten, and the unit of 0 dB.
 _DECIBELS = {"dB": (10, ""), "dBm": (10, "mW"), "dBW": (10, "W"), "dBV": (20, "V")}
-#: In a name. Behind a number, decibels are a setting such as a gain.
-_NAMED = re.compile(r"(?<![a-z\d])(?<!\d )(d ?b ?[mwv])(?![a-z])|(?:^|[(\[/_])(db)[)\]]?$", re.I)
+_NAMED = re.compile(r"(?i:(?<![a-z])d ?b ?[mwv](?![a-z]))|dB[mWV]?(?![a-zA-Z])")
+#: Behind a number, decibels are a setting such as a gain.
+_SETTING = re.compile(r"(?<![A-Za-z\d])\d[\d.,]*[ _]?d ?b ?[mwv]?", re.IGNORECASE)
 
 
 def is_unit(text: str) -> bool:
@@ -26,8 +29,8 @@ def decibels_in(name: str) -> str | None:
     >>> [decibels_in(name) for name in ("Power (dBm)", "p_dbm", "loss [dB]", "gain 30 dB")]
     ['dBm', 'dBm', 'dB', None]
     """
-    match = _NAMED.search(name.strip())
-    found = match and (match[1] or match[2]).lower().replace(" ", "")
+    match = _NAMED.search(_SETTING.sub("", name))
+    found = match and match[0].lower().replace(" ", "")
     return next((unit for unit in _DECIBELS if unit.lower() == found), None)
 
 
@@ -45,8 +48,8 @@ def linear_unit(unit: str) -> str:
 
 def _parts(unit: str) -> tuple[float, str]:
     unit = unicodedata.normalize("NFKC", linear_unit(unit))
-    if len(unit) == 2 and unit[0] in _PREFIXES and unit[1] in "VAWs":
-        return _PREFIXES[unit[0]], unit[1]
+    if len(unit) > 1 and unit[0] in _PREFIXES and unit[1] in "VAWJs":
+        return _PREFIXES[unit[0]], unit[1:]
     return 1.0, {"lux": "lx", "count": "counts", "cts": "counts"}.get(unit, unit)
 
 

@@ -98,6 +98,7 @@ def load_plan(path: Place) -> Plan:
     Returns
     -------
     Plan
+        With the frames that it had when it was saved.
 
     Raises
     ------

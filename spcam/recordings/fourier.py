@@ -117,6 +117,24 @@ def _in_rows(shape: Shape, cells: Array, pairs: Pairs) -> tuple[FourierGrid, Pai
     return FourierGrid(shape, shown), pairs
 
 
+def _sets_side_by_side(request: Request, found: Numbers, shape: Shape) -> Numbers | None:
+    """Columns that are neither phases, nor real and imaginary parts, which have both signs."""
+    if found.values.ndim != 2 or request.trace or request.is_spectra(found):
+        return None
+    used = request.columns(
+        found.transposed() if found.values.shape[1] > len(found.values) else found
+    )
+    (rows, columns), steps = used.values.shape, (len(request.phases),) if request.phases else (3, 4)
+    if columns < 2 or (any(used.names) and request.column is None):
+        return None
+    if columns in steps:
+        is_full = rows in counts(shape, request.phases) and rows not in counts(shape, (0,))
+        return used if is_full else None
+    return (
+        used if columns > 2 or np.iscomplexobj(used.values) or np.nanmin(used.values) >= 0 else None
+    )
+
+
 def _readings(
     request: Request, found: Numbers, shape: Shape, full: list[int]
 ) -> tuple[Array, Shape | None, Numbers]:
@@ -127,6 +145,8 @@ def _readings(
         readings = grids.reshape(len(grids), -1, *grids.shape[3:]).copy()
         readings[:, ~readings.reshape(*readings.shape[:2], -1).any(axis=(0, 2))] = np.nan
         return readings, (grids.shape[1], grids.shape[2]), used
+    if (sets := _sets_side_by_side(request, found, shape)) is not None:
+        return sets.values.T, None, sets
     if bands.ndim == 3 and not (request.trace or request.phases):
         if not request.is_spectra(found):
             used = request.columns(found)
@@ -226,7 +246,8 @@ def opened(request: Request, shape: Shape) -> Recording:
         own = own._replace(pairs=replace(own.pairs, is_in_time=False))
         cells, more = _grid_cells(shape, own.values.reshape(grid))
     else:
-        readings = readings if is_spectra else _in_cycles(request, shape, readings[0])
+        is_series = len(readings) == 1 and not is_spectra
+        readings = _in_cycles(request, shape, readings[0]) if is_series else readings
         own, cells, more = _along_a_path(request, shape, readings, is_spectra)
     findings = (*remarks(used, found), *own.findings, *more)
     family, pairs = _in_rows(shape, cells, own.pairs)

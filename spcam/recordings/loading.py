@@ -124,6 +124,9 @@ def _of_plain_readings(request: Request, family: Family, named: str | None) -> R
         readings = from_columns(used, column, pairing, family.plain_edge_shares)
     series = leading(readings, is_spectra)
     family, pairing = _with_own_pairs(family, named, pairing, series)
+    each = (len(series) - request.delay) // (request.pictures or 1)
+    if series.ndim == 1 and not family.has_repeats and streams.cycle_of(series, [each]):
+        series = series[: each + request.delay]  # or later pictures might pass for complements
     is_inferred, pairing = not pairing, pairing or inferred(series, family, request.delay)
     if request.pictures and not is_spectra and not _are_sets(request, readings, family, pairing):
         return streams.as_stream(request, family, readings, pairing, remarks(used, found))

@@ -100,6 +100,7 @@ def load_recording(
     Returns
     -------
     Recording
+        The readings with their patterns. Its `options` are what was inferred.
 
     Raises
     ------

@@ -14,7 +14,7 @@ from spcam.recordings import orders, paths
 from spcam.recordings.paths import Path
 
 _TRIED, _TRIED_SIDE = 1000, 64  # frequencies by which a path is judged, and a grid that holds them
-_BETTER, _FAR_BETTER = 0.01, 0.035
+_BETTER, _FAR_BETTER, _RARE = 0.01, 0.035, 0.01
 
 
 def strongest(values: Array) -> int:
@@ -73,8 +73,13 @@ def _first_cost(path: Path, shape: Shape, values: Array) -> float:
 def _ranked(shape: Shape, values: Array) -> dict[Path, float]:
     """The paths that fit, and what each costs beyond the best."""
     fitting = [path for path in paths.variants(None) if _fits(path, shape, values)]
+    fitting = [path for path in fitting if path.size(shape) == len(values)] or fitting
     kinds = [
-        {path: _first_cost(path, shape, values) for path in fitting if path.name in names}
+        {
+            path: _first_cost(path, shape, values) + _RARE * path.is_rare
+            for path in fitting
+            if path.name in names
+        }
         for names in (paths.OUTWARDS, paths.BY_LINES)
     ]
     bests = [min(costs, key=costs.__getitem__) for costs in kinds if costs]

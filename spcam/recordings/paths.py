@@ -42,6 +42,11 @@ class Path(NamedTuple):
         ties = "" if self.name == "spiral" else f", ties by {self.ties}"
         return f"a {self.name} path over {part}{ties}"
 
+    @property
+    def is_rare(self) -> bool:
+        is_cut = self.name in OUTWARDS and self.part in ("rows", "columns")
+        return self.axis < 0 or self.part == "left" or is_cut
+
     def size(self, shape: Shape) -> int:
         height, width = shape
         half = (height * width + (2 - height % 2) * (2 - width % 2)) // 2

@@ -44,7 +44,7 @@ class Request:
             if np.iscomplexobj(self.source.values) and not may_be_complex:
                 raise InputError("these patterns have real readings")
             return self.source
-        return read_numbers(
+        found = read_numbers(
             self.source,
             None if self.trace else counts,
             self.variable,
@@ -53,6 +53,10 @@ class Request:
             as_stored=as_stored,
             spectra=self.spectra,
         )
+        shape = found.values.shape
+        if len(shape) == 2 and shape[0] == self.pictures != shape[1] and self.column is None:
+            return found.transposed()  # each row is a picture
+        return found
 
     def columns(self, found: Numbers) -> Numbers:
         if found.values.ndim != 2 or (self.spectra and not found.is_text and self.column is None):

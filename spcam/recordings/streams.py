@@ -14,12 +14,13 @@ from spcam.recordings.own import Own
 from spcam.recordings.pairing import FRAMES, Pairs
 from spcam.recordings.patterns import Family
 from spcam.recordings.recording import Recording, details_of, with_details
-from spcam.recordings.request import Request
+from spcam.recordings.request import EXTRA, Request
 from spcam.recordings.trials import signed_values
 
 _FEWEST = 8  # patterns of a picture
 #: The correlation of values a cycle apart; and by how much a later candidate must beat an earlier.
 _ALIKE, _MORE_ALIKE = 0.4, 0.1
+_STEADY, _UNSTEADY = 0.2, 0.6  # of pairs' sums; see `pairing.unsteadiness`
 
 
 def cycle_of(values: Array, candidates: Iterable[int]) -> int | None:
@@ -58,7 +59,25 @@ def _starts_again(family: Family, parts: Array, pairing: str) -> bool:
         return False
     paired = "interleaved" if pairing in ("alternating", "abba") else pairing
     values = signed_values(series, paired, 0, len(series))[:: 1 + (pairing == "abba")]
-    return cycle_of(values, (family.rows, each)) == each
+    return cycle_of(values, (each, family.rows)) == each
+
+
+def _slips(family: Family, count: int, parts: Array, pairing: str) -> list[Finding]:
+    """A lost or doubled reading shows in the count, or where pairs stop adding up."""
+    full, edges = family.rows * FRAMES[pairing], np.zeros((parts.shape[1], 2))
+    rest = "those after it belong to the wrong patterns"
+    if FRAMES[pairing] > 1:
+        sums = [pairings.unsteadiness(each[::2], each[1::2], edges) for each in parts]
+        if min(sums) < _STEADY and _UNSTEADY < sums[-1] < np.inf:
+            picture = int(np.argmax(np.array(sums) > _UNSTEADY))
+            return [
+                Finding("slip", f"a reading was lost or doubled near picture {picture}; {rest}")
+            ]
+    excess = (count + full // 2) % full - full // 2
+    if count > full / 2 and count % len(parts) and 0 < abs(excess) <= min(EXTRA, full // 64):
+        words = f"the readings are {abs(excess)} off whole sets; if any was lost or doubled, {rest}"
+        return [Finding("slip", words)]
+    return []
 
 
 def as_stream(
@@ -77,6 +96,7 @@ def as_stream(
     if _starts_again(family, parts, pairing):
         family = replace(family, shown=family.shown[: parts.shape[1] // FRAMES[pairing]])
         notes.append(note("conventions", f"each picture has the first {family.rows:,} patterns"))
+    notes += _slips(family, len(series), parts, pairing)
     return replace(request, delay=0).recording(
         family, parts, pairing, findings=(*findings, *notes), is_stream=True
     )

@@ -107,6 +107,7 @@ def load_readings(
     Returns
     -------
     Run
+        The plan and these readings, for `reconstruct`.
 
     Raises
     ------

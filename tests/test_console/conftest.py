@@ -16,7 +16,7 @@ from spcam.cli import main
 from spcam.console import theme
 from spcam.console.window import Window
 
-PATIENCE_MS = 30_000  # a cold worker compiles
+PATIENCE_MS = 300_000  # a cold worker compiles
 
 
 def opened(settings):

@@ -3,6 +3,7 @@
 import json
 import sys
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from scipy.linalg import hadamard
 
 import spcam
 from spcam import hardware
+from spcam.console.jobs.bench import _for_resuming
+from spcam.console.jobs.requests import BenchRequest
 from spcam.console.pages.plan_form import DESIGNS
 from spcam.console.session import Session
 from spcam.hardware.paired import DETECTORS, DMDS, Setup
@@ -26,6 +29,7 @@ SCENE = spcam.load_scene("camera", 16)
 #: The real drivers on emulators. Files beside it unplug the detector, and tell of the mirrors.
 UNPLUGGABLE = """
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import spcam
@@ -53,6 +57,7 @@ class Rig:
         return self.bench(frames)
 
     def close(self):
+        time.sleep(0.5)  # longer than Stop waits before it interrupts
         self.bench.close()
         (HERE / "mirrors").write_text("parked" if self.wires.dmd.safe else "running")
 """
@@ -201,8 +206,9 @@ def test_closing_parks_the_mirrors_and_code_is_not_remembered(qtbot, tmp_path, m
     settings = QSettings("own.ini", QSettings.Format.IniFormat)
     again = Session(settings)
     assert (again.bench.bench, again.folder) == ("hobby", tmp_path / "kept")
-    settings.setValue("bench", str(tmp_path / "rig.py:Rig"))
-    assert Session(settings).bench.bench == "typical"
+    for spelling in ("rig.py:Rig", "rig.PY:Rig ", "rig.py/"):
+        settings.setValue("bench", f"{tmp_path}/{spelling}")
+        assert Session(settings).bench.bench == "typical"
 
 
 @pytest.mark.parametrize(
@@ -220,6 +226,43 @@ def test_the_console_goes_on_after_a_bench_fails(code, words, user):
     user.window.bench.simulated.setChecked(True)
     user.click(user.go_to("bench").connect_button)
     user.reads("simulated bench")
+
+
+def test_a_run_resumes_only_on_its_own_bench(user):
+    run = spcam.Run(spcam.Plan(8, 1), np.zeros(spcam.Plan(8, 1).frame_count))
+    own = replace(run, bench={"kind": "code", "name": "C:\\lab\\two.py:left"})
+    assert _for_resuming(own, BenchRequest("two.py:left")).bench == "two.py:left"
+    for other in ("two.py:right", "typical"):
+        with pytest.raises(spcam.InputError, match=r"taken by two\.py:left"):
+            _for_resuming(own, BenchRequest(other))
+    file = {"dmd": {"driver": "alp"}, "detector": {"driver": "arduino", "port": "COM3"}}
+    own = replace(
+        run, bench={"kind": "devices", "settings": Setup.from_sections(file).to_sections()}
+    )
+    assert _for_resuming(own, BenchRequest(None, "COM7")).port == "COM7"
+    for dmd, port in (("alp", "COM9"), ("dlpc900", None)):
+        Path("b.toml").write_text(
+            f'dmd.driver = "{dmd}"\ndetector = {{driver = "arduino", port = "COM9"}}'
+        )
+        assert _for_resuming(own, BenchRequest("b.toml")) == BenchRequest(None, port)
+
+
+def test_another_bench_ends_the_meter_and_clears_the_check(user):
+    align = user.go_to("align")
+    align.report.add("Verdict", "of the old bench")
+    user.click(align.start_button)
+    user.wait(lambda: align.meter.is_live)
+    user.window.bench.preset.setCurrentText("hobby")
+    user.reads("mirrors are parked")
+    assert not align.meter.is_live and not align.report.toPlainText()
+
+
+def test_looking_at_a_run_changes_no_file(user):
+    spcam.acquire(spcam.Plan(16, 1), spcam.simulated_bench(SCENE), out="kept/old")
+    Path("kept/old/image.png").write_text("mine")
+    results = drop(user, "kept/old/readings.csv")
+    user.wait(lambda: results.viewer.pictures and user.is_idle())
+    assert Path("kept/old/image.png").read_text() == "mine"
 
 
 def test_a_senseless_plan_is_named_before_the_start(user):

@@ -346,3 +346,11 @@ def test_a_bench_file_has_one_layout_for_export_and_capture(layout, rows):
     captured = Setup.from_sections(file).layout
     assert captured == Device.of(file, None, SHAPE).layout
     assert np.sum(captured.owners(SHAPE, (1140, 912))[0] >= 0) == rows
+
+
+def test_an_answer_that_comes_too_late_is_never_another_frames():
+    emulated = wires("alp", "lines-asked")
+    with emulated.open() as bench:
+        emulated.port.line._busy_until = time.monotonic() + 1.5 * bench.detector._patience_s
+        with pytest.raises(DeviceError, match="stopped printing"):
+            bench(some_frames(3))

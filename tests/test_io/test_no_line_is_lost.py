@@ -28,7 +28,13 @@ def with_cell(form, place, cell):
 @pytest.mark.parametrize("header", ["", "Run 7\n"])
 def test_one_spoilt_cell_is_read_or_its_line_is_named(header, form, place, tmp_path):
     own = CELLS[place]
-    for cell in (own.replace(".", ","), own[:4] + "l" + own[5:], own + ".", "#VALUE!"):
+    for cell in (
+        own.replace(".", ","),
+        own[:4] + "l" + own[5:],
+        own + ".",
+        "#VALUE!",
+        "#" * 8 * (0 < place < 63) or own,
+    ):
         try:
             values = read(tmp_path / "r.txt", header + with_cell(form, place, cell))
         except InputError as error:
@@ -49,6 +55,27 @@ def test_a_line_with_a_time_stamp_is_a_reading(place, tmp_path):
     assert np.isnan(read(path, "t,v\n" + with_cell(form, place, ""))[place])
     with pytest.raises(InputError, match=f"line {place + 2}: 'no reply'"):
         read(path, "t,v\n" + with_cell(form, place, "no reply"))
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("12:00:00,Connected\n" + lines("12:00:{k:02},{v}", VALUES), 1),
+        (lines("{k} {v}", VALUES) + "64 readings\n", 65),
+        ("8\n8\n64\n" + lines("{k} {v}", VALUES), 3),
+        ("ERR\n" + lines("{v}", VALUES[1:]), 1),
+        (with_cell("{v}", 9, "#0.5"), 10),
+    ],
+)
+def test_a_line_that_may_be_a_reading_is_noted_if_it_is_passed_over(text, line, tmp_path):
+    (tmp_path / "r.txt").write_text(text)
+    recording = load_recording(tmp_path / "r.txt", "walsh", 8, pairing="differenced")
+    assert f"line {line}" in reconstruct(recording, "preview").notes[0]
+
+
+def test_a_files_name_is_no_unit(tmp_path):
+    np.save(tmp_path / "laser_dBm.npy", VALUES)
+    assert np.array_equal(read(tmp_path / "laser_dBm.npy"), VALUES)
 
 
 def test_a_footer_is_named(tmp_path):
@@ -103,6 +130,11 @@ IN_UNITS = {
     "preamble": "Unit: dBm\n\n" + lines("{v}", DBM),
     "behind each": lines("{v} dBm", DBM),
     "mixed": lines("{k},{v},dBm", DBM[:30]) + lines("3{k:02},{v},uW", 1e3 * VALUES[30:]),
+    "one column": "Power (dBm)\n" + lines("{v}", DBM),
+    "spaces": "Time (s)  Power [dBm]\n" + lines("{t} {v}", DBM),
+    "a setting's unit": "Gain unit: dB\n\nn,volts\n" + lines("{k},{v}", VALUES),
+    "labels": "".join(f"{k},{v},{'HV'[k % 2]}\n" for k, v in enumerate(VALUES)),
+    "energies": "".join(f"{v} {unit[:-1]}J\n" for v, unit in RANGED),
     "a gain": "n,PDA36A at 30 dB\n" + lines("{k},{v}", VALUES),
     "a laser": "Laser: 10 dBm\n\nn,V\n" + lines("{k},{v}", VALUES),
 }
@@ -136,6 +168,10 @@ JSONS = {
     "by time": dict(zip(STAMPS, LISTED, strict=True)),
     "own keys": [{f"frame{k}": v} for k, v in enumerate(LISTED)],
     "units": [{"t": k, "v": v, "unit": unit} for k, (v, unit) in enumerate(RANGED)],
+    "decibels twice": {"power_dBm": DBM.tolist(), "unit": "dBm"},
+    "one unit": {"units": "dBm", "time": [*range(64)], "readings": DBM.tolist()},
+    "settings": {"units": ["s", "V"], "roi": [0, 0, 8, "auto"], "v": LISTED},
+    "sorted names": {f"run1_p{k}": LISTED[k] for k in sorted(range(64), key=str)},
     "decibels": {"power_dBm": DBM.tolist()},
 }
 
@@ -184,6 +220,13 @@ def test_tdms_with_many_groups(groups, samples, tmp_path):
             both = {"Dev1/ai0": part, "Dev1/ai1": 1 - part}.items()
             writer.write_segment([ChannelObject(f"Untitled {k}", *each) for each in both])
     assert np.allclose(read(tmp_path / "r.tdms", column="Dev1/ai0"), VALUES)
+
+
+def test_a_few_frames_of_many_samples_are_no_film(tmp_path):
+    with TdmsWriter(tmp_path / "r.tdms") as writer:
+        for k, value in enumerate(VALUES[:32]):
+            writer.write_segment([ChannelObject(f"frame {k}", "ai0", np.full(4, value))])
+    assert np.allclose(read(tmp_path / "r.tdms")[:32], VALUES[:32])
 
 
 def test_a_named_dataset_is_read_whatever_is_beside_it(tmp_path, h5py):

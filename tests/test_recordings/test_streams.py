@@ -57,10 +57,11 @@ def test_a_cycle_of_frequencies_is_cut_anywhere(phases):
 
 
 @pytest.mark.parametrize("paired", [False, True])
-def test_each_picture_may_have_the_same_first_patterns(paired):
-    readings = walsh_readings(np.tile(CELLS[:100], (COUNT, 1)), paired)
+@pytest.mark.parametrize(("count", "shape"), [(100, -1), (128, -1), (100, (COUNT, -1))])
+def test_each_picture_may_have_the_same_first_patterns(paired, count, shape):
+    readings = walsh_readings(np.tile(CELLS[:count], (COUNT, 1)), paired).reshape(shape)
     recording = spcam.load_recording(readings, "walsh", 16, order="zigzag", pictures=COUNT)
-    assert "the first 100 patterns" in follows(recording, 0.9).notes[0]
+    assert f"the first {count} patterns" in follows(recording, 0.9).notes[0]
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -81,3 +82,19 @@ def test_the_delay_of_a_stream_is_found(shift):
     assert kinds(result) == ["delay"] and psnr(scene, result.image[1]) > 25
     advised = spcam.reconstruct(recording, "preview", repair=False)
     assert f"`delay` by {abs(shift)}" in advised.warnings[0]
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_reading_that_was_lost_on_the_way_is_a_warning(paired):
+    readings = np.delete(walsh_readings(np.tile(CELLS, (COUNT, 1)), paired), 901)
+    options = {"order": "zigzag", "pairing": "interleaved" if paired else "single"}
+    recording = spcam.load_recording(readings, "walsh", 16, pictures=COUNT, **options)
+    assert "slip" in kinds(spcam.reconstruct(recording, "preview"))
+
+
+@pytest.mark.parametrize("sets", [2, 3, 6])
+def test_fourier_sets_may_stand_side_by_side(sets):
+    rows = np.array([stepped(scene, WAVES, (0, 90, 180, 270), 0.5).ravel() for scene in TRUTH])
+    for stored in (rows[:sets], rows[:sets].T):
+        film = spcam.reconstruct(spcam.load_recording(stored, "fourier", 16), "preview").image
+        assert np.allclose(film, TRUTH[:sets], atol=1e-6)

@@ -1,5 +1,6 @@
 """The jobs that touch devices. Each opens the bench, and leaves it parked and closed."""
 
+import re
 import time
 from contextlib import closing
 from dataclasses import dataclass
@@ -55,14 +56,29 @@ class LivePicture:
     warnings: tuple[str, ...]
 
 
+def _opened(job: Job, request: BenchRequest, size: str) -> "spcam.Bench":
+    """A user's file may open its ports as it is imported, and hold them until its process ends."""
+    job.is_last = request.is_code
+    return open_any(size_from_text(size), *request.arguments)
+
+
+def _opened_for(
+    job: Job, request: BenchRequest, plan: "spcam.Plan", resumed: "spcam.Run | None" = None
+) -> "spcam.Bench":
+    from spcam.capture.opening import open_for
+
+    job.is_last = request.is_code
+    return open_for(plan, *request.arguments, resumed)
+
+
 def connect(job: Job, request: BenchRequest, size: str) -> str:
-    with open_any(size_from_text(size), *request.arguments) as bench:
+    with _opened(job, request, size) as bench:
         return bench.name
 
 
 def align(job: Job, request: BenchRequest, size: str, settings: dict[str, Any]) -> None:
     """`settings` are those of `spcam.align`, which may change meanwhile."""
-    with open_any(size_from_text(size), *request.arguments) as bench:
+    with _opened(job, request, size) as bench:
         while True:
             changes = job.changes
             looks: Any = spcam.align(bench, **settings | changes, seconds=METER_S)
@@ -80,7 +96,7 @@ def align(job: Job, request: BenchRequest, size: str, settings: dict[str, Any]) 
 def check(job: Job, request: BenchRequest, size: str, second: bool) -> Checked:
     from spcam.capture.diagnosis_facts import diagnosis_facts
 
-    with open_any(size_from_text(size), *request.arguments) as bench:
+    with _opened(job, request, size) as bench:
         found = spcam.check_bench(bench, second=second)
     facts = diagnosis_facts(found)
     return Checked(facts, found.problems, found.noise_share, max(found.edge_loss, 0))
@@ -110,11 +126,8 @@ class _Reporter:
 def capture(
     job: Job, request: BenchRequest, wanted: PlanRequest, folder: Path, paced: bool
 ) -> None:
-    from spcam.capture.checked import as_bench_error
-    from spcam.capture.opening import open_for
-
     plan = wanted.plan()
-    with as_bench_error(), open_for(plan, *request.arguments) as bench:
+    with _opened_for(job, request, plan) as bench:
         reporter = _Reporter(job, bench, plan.frame_count, paced)
         spcam.acquire(plan, bench, out=folder, progress=reporter, batch=reporter.batch)
 
@@ -125,27 +138,26 @@ def _for_resuming(run: "spcam.Run", chosen: BenchRequest) -> BenchRequest:
 
     kind, settings = run.bench.get("kind"), run.bench.get("settings")
     if kind not in ("simulated", "serial", "devices"):
+        name = re.split(r"[\\/]", str(run.bench.get("name", "your own function")))[-1]
+        if not chosen.is_code or (kind == "code" and chosen.name != name):
+            raise spcam.InputError(f"this run was taken by {name}; choose that as the bench")
         return chosen
-    if kind == "serial" and not chosen.bench:
-        return chosen
+    if kind != "simulated" and chosen.port:
+        return chosen if kind == "serial" else BenchRequest(None, chosen.port)
     if kind == "devices" and chosen.bench and not chosen.is_code and isinstance(settings, dict):
         setup = BenchChoice.of(*chosen.arguments).setup
-        now, then = setup.to_sections()["detector"] if setup else {}, settings.get("detector", {})
-        if now.get("driver") == then.get("driver") and now.get("port") != then.get("port"):
-            return BenchRequest(None, now.get("port"))
+        now = setup.to_sections() if setup else {}
+        if all(now.get(name) == settings.get(name) for name in ("dmd", "layout")):
+            is_same = now["detector"]["driver"] == settings.get("detector", {}).get("driver")
+            return BenchRequest(None, now["detector"]["port"] or None if is_same else None)
     return BenchRequest(None)
 
 
 def resume(job: Job, chosen: BenchRequest, folder: Path, paced: bool) -> None:
     """Its first news is the bench that it takes."""
-    from spcam.capture.checked import as_bench_error
-    from spcam.capture.opening import open_for
-
     run = spcam.load_run(folder)
-    if run.bench.get("kind") in ("code", "function") and not chosen.is_code:
-        raise spcam.InputError("this run was taken by your own code; choose its file as the bench")
     job.tell(request := _for_resuming(run, chosen))
-    with as_bench_error(), open_for(run.plan, *request.arguments, run) as bench:
+    with _opened_for(job, request, run.plan, run) as bench:
         reporter = _Reporter(job, bench, run.plan.frame_count, paced)
         spcam.resume(folder, bench, progress=reporter, batch=reporter.batch)
 
@@ -153,11 +165,11 @@ def resume(job: Job, chosen: BenchRequest, folder: Path, paced: bool) -> None:
 def watch(job: Job, request: BenchRequest, wanted: PlanRequest, folder: Path | None) -> None:
     """Live view, whose readings go to the `folder`. That may change meanwhile."""
     from spcam.capture.feed import upload_advice
-    from spcam.capture.opening import open_for, with_a_ball
+    from spcam.capture.opening import with_a_ball
     from spcam.io.images import as_bytes, viewable
 
     plan, count = wanted.plan(), 0
-    with open_for(plan, *request.arguments) as bench:
+    with _opened_for(job, request, plan) as bench:
         if words := upload_advice(plan, bench):
             job.tell(f"frames are sent {words}")
         while True:

@@ -47,7 +47,10 @@ class Solved:
     findings: tuple[Finding, ...]
     #: Those that were given, and those that were inferred.
     options: dict[str, Any]
-    is_finished: bool
+
+
+class Unfinished:
+    """The run can be resumed."""
 
 
 def preview(job: Job, folder: Path) -> Array | None:
@@ -116,29 +119,27 @@ def _result(job: Job, request: SourceRequest) -> "spcam.Result":
     return _kept[0][1]
 
 
-def solve(job: Job, request: SourceRequest) -> None:
-    """Its news is the share that is done, and then `Solved`. After that a finished run gets its
-    pictures and its report, unless it has them already."""
+def solve(job: Job, request: SourceRequest, is_new: bool) -> None:
+    """Its news is `Unfinished` if the run is, the share that is done, and then `Solved`. After that
+    a finished run gets its pictures and its report, if it `is_new` or has none of them."""
     from spcam.imaging.result import result_facts
     from spcam.plans.plan import plan_facts
     from spcam.reporting.folders import save_pictures, save_report, scores
-    from spcam.runs.run import is_finished
+    from spcam.runs.run import DERIVED, is_finished
 
-    result, folder = _result(job, request), request.path
+    folder = request.path
+    is_whole = folder.is_dir() and is_finished(folder)  # before it is read, since it may go on
+    job.tell(Unfinished() if folder.is_dir() and not is_whole else None)
+    result = _result(job, request)
     source, options, facts = result.run, dict(request.options), result_facts(result)
     if isinstance(source, spcam.Run):
         facts = plan_facts(source.plan, source.choices) + facts
     else:
         options |= {"pairing": source.pairing, **source.options}
-    is_run = folder.is_dir()
-    facts += scores(result, folder) if is_run else []
+    facts += scores(result, folder) if folder.is_dir() else []
     pictures = _pictures(result, spcam.reconstruct(source, "preview", repair=False))
-    is_whole = not is_run or is_finished(folder)
-    job.tell(Solved(pictures, _readings(source), facts, result.findings, options, is_whole))
-    report = folder / "report.png"
-    if not (is_run and is_whole):
-        return
-    if not report.exists() or report.stat().st_mtime < (folder / "run.json").stat().st_mtime:
+    job.tell(Solved(pictures, _readings(source), facts, result.findings, options))
+    if is_whole and (is_new or not any((folder / name).exists() for name in DERIVED)):
         save_pictures(result, folder)
         save_report(result, folder)
 

@@ -14,6 +14,7 @@ from contextlib import suppress
 from enum import Enum, auto
 from importlib import import_module
 from queue import SimpleQueue
+from types import FrameType
 from typing import Any
 
 from spcam.capture.signals import interrupt_on_every_ending
@@ -39,6 +40,8 @@ class Job:
         self.stopping, self.ended = threading.Event(), threading.Event()
         #: What the user has changed since it began.
         self.changes: dict[str, Any] = {}
+        #: Whether its process must not be used again, since it has run a user's code.
+        self.is_last = False
 
     def tell(self, news: Any = None) -> None:
         """Send any news, and end here if the user has said so."""
@@ -104,13 +107,14 @@ class _Server:
             else:  # which also ends a sleep
                 signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
-    def _on_signal(self, *_: object) -> None:
-        """While an error is on its way out, the mirrors are being parked; that must go on."""
+    def _on_signal(self, _: int, frame: FrameType | None) -> None:
+        """Parking and closing must go on, as must all that is done while an error is on its way."""
         self._is_leaving = True
         if self._job:
             self._job.stopping.set()
         self._waiting.put(None)
-        if self._is_running and sys.exception() is None:
+        callers = {each.f_code.co_name for each, _ in traceback.walk_stack(frame)}
+        if self._is_running and sys.exception() is None and not callers & {"park", "close"}:
             raise KeyboardInterrupt
 
     def _outcome(self, job: Job, order: bytes) -> tuple[Say, Any]:
@@ -143,6 +147,7 @@ class _Server:
             outcome = self._outcome(job, order)
             with self._ending:
                 job.ended.set()
+                self._is_leaving |= job.is_last
             if self._is_leaving:
                 self._send(Say.RETIRING)
             self._send(*outcome)

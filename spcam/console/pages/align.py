@@ -50,6 +50,7 @@ class AlignPage(Page):
         self.report = Facts("Put a still, evenly lit scene before the bench, and check it.")
         patterns = column(grid, self.blink, self._advice, None, self.start_button)
         checking = panel(column((self.report, 1), self.check_button), "Check", 340)
+        session.bench_replaced.connect(self.report.clear)
         self.setLayout(row(panel(patterns, "Pattern", 270), (self.meter, 1), checking))
 
     @property
@@ -97,7 +98,7 @@ class AlignPage(Page):
         session, second = self._session, self._settings["second"]
         if task := session.on_bench("checking", bench.check, session.bench, session.size, second):
             self.report.clear()
-            task.done.connect(self._checked)
+            task.done.connect(lambda found: None if task.is_stopping else self._checked(found))
             session.say("measuring the bench")
             session.commanded.emit(
                 command("check", **session.bench.options, size=session.size, second=second)

@@ -151,8 +151,7 @@ class BenchPage(Page):
                     raise ValueError(f"{path.name} is no name for a bench file; end it in .toml")
                 write_toml(path, entries, "A bench, as described in spcam console.")
                 self.choose_file(path)
-                self._session.checked = None
-                self._session.bench_changed.emit()
+                self._session.replace_bench()  # its name may be the same
                 self._session.say(f"saved as {path}, which is now the bench")
         except (ValueError, SpcamError) as error:
             self._session.complain(str(error))

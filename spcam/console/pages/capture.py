@@ -33,6 +33,7 @@ class CapturePage(Page):
         #: The first count of frames or pictures, and its time; and live view's pictures so far.
         self._first: tuple[int, float] | None = None
         self.live_count = 0
+        self._live: dict[str, object] = {}  # the options with which it was begun
         self.plan, self.picture = (
             PlanForm(session),
             Screen("The picture appears as readings arrive."),
@@ -83,7 +84,6 @@ class CapturePage(Page):
         arguments = session.bench, wanted, folder, self.paced.isChecked()
         if task := session.on_bench("capturing", bench.capture, *arguments, may_be_ended=False):
             session.commanded.emit(command("capture", **wanted.options, **session.bench.options))
-            self.picture.show_picture(None)
             self._follow(task, folder)
 
     def resume(self, folder: Path | None = None) -> None:
@@ -94,9 +94,14 @@ class CapturePage(Page):
         ):
             self._follow(task, folder)
 
-    def _follow(self, task: Task, folder: Path) -> None:
+    def _begin(self, task: Task, folder: Path | None) -> None:
         self._task, self.folder, self._first = task, folder, None
+        self._session.solver.withdraw(self._preview)
+        self.picture.show_picture(None)
         self.bar.reset()
+
+    def _follow(self, task: Task, folder: Path) -> None:
+        self._begin(task, folder)
         self.time_left.setText("")
         self._session.say(f"capturing into {folder}")
         task.news.connect(self._advance)
@@ -124,7 +129,7 @@ class CapturePage(Page):
             self._preview.done.connect(self._show_preview)
 
     def _show_preview(self, image: Array | None) -> None:
-        if image is not None and self._session.doing != "live view":
+        if image is not None:
             self.picture.show_picture(image)
 
     def _finished(self, folder: Path) -> None:
@@ -137,7 +142,7 @@ class CapturePage(Page):
         if not (folder / "run.json").exists():
             return
         self._offer(folder)
-        self._session.runs_changed.emit()
+        self._session.run_grown.emit(folder)
         kept = "the readings so far are kept, and Resume goes on from there"
         if cause:
             self._session.complain(f"{cause.rstrip('.')}; {kept}")
@@ -145,11 +150,9 @@ class CapturePage(Page):
             self._session.say(f"stopped; the mirrors are parked, {kept}")
 
     def _tell_live(self) -> None:
-        session, wanted = self._session, replace(self.plan.request, pictures=None)
+        session = self._session
         again = unused(self.folder.with_name(f"{self.folder.name}-again")) if self.folder else None
-        session.commanded.emit(
-            command("live", **wanted.options, **session.bench.options, out=again)
-        )
+        session.commanded.emit(command("live", **self._live, out=again))
         session.may_be_ended = self.folder is None
         session.work_changed.emit()
         session.say(f"recording into {self.folder}" if self.folder else "live view; Esc stops it")
@@ -158,8 +161,8 @@ class CapturePage(Page):
         session, wanted = self._session, replace(self.plan.request, pictures=None)
         folder = self._new_folder("live") if self.record.isChecked() else None
         if task := session.on_bench("live view", bench.watch, session.bench, wanted, folder):
-            self._task, self.folder, self._first = task, folder, None
-            self.bar.reset()
+            self._begin(task, folder)
+            self._live = wanted.options | session.bench.options
             task.news.connect(self._show_live)
             task.ended.connect(lambda: self._end_live(task))
             self._tell_live()
@@ -184,7 +187,7 @@ class CapturePage(Page):
     def _end_recording(self) -> None:
         folder, self.folder = self.folder, None
         if folder and (folder / "run.json").exists():
-            self._session.runs_changed.emit()
+            self._session.run_grown.emit(folder)
 
     def _show_live(self, news: bench.LivePicture | str) -> None:
         if isinstance(news, str):

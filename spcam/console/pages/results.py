@@ -38,6 +38,9 @@ class ResultsPage(Page):
         self.task: Task | None = None
         self._listing: Task | None = None
         self._solving: Task | None = None
+        self.exporting: Task | None = None
+        #: Whether the line of messages has something more urgent than this picture.
+        self._is_quiet = False
         self.runs = QListWidget()
         self.runs.setViewMode(QListWidget.ViewMode.IconMode)
         self.runs.setMovement(QListWidget.Movement.Static)
@@ -77,7 +80,8 @@ class ResultsPage(Page):
             )
         )
         session.runs_changed.connect(self.list_runs)
-        session.run_ready.connect(self.open)
+        session.run_ready.connect(lambda folder: self._solve(SourceRequest(folder), True))
+        session.run_grown.connect(self._renew)
         self._clear()
 
     def list_runs(self) -> None:
@@ -150,9 +154,11 @@ class ResultsPage(Page):
         task.ended.connect(self._session.work_changed)
         self._session.work_changed.emit()
 
-    def _hear(self, news: float | pictures.Solved) -> None:
+    def _hear(self, news: float | pictures.Solved | pictures.Unfinished) -> None:
         if isinstance(news, pictures.Solved):
             self._show(news)
+        elif isinstance(news, pictures.Unfinished):
+            self.resume.show()
         else:
             self.bar.setValue(int(100 * news))
 
@@ -160,20 +166,26 @@ class ResultsPage(Page):
         if self.plots.widget(tab) is self.viewer.profile:
             self.viewer.has_line.setChecked(True)
 
-    def _solve(self, request: SourceRequest) -> None:
+    def _renew(self, folder: Path) -> None:
+        self.list_runs()
+        if self.request and self.request.path == folder:
+            self._solve(self.request, is_quiet=True)
+
+    def _solve(self, request: SourceRequest, is_new: bool = False, is_quiet: bool = False) -> None:
         session, earlier = self._session, self._solving
         if earlier and not earlier.is_over:  # which may go on to write a report
             earlier.blockSignals(True)
             if not self.export.isEnabled():
                 earlier.stop()
-        self.request = request
+        self.request, self._is_quiet = request, is_quiet
         self._clear()
         self.title.setText(request.path.name)
-        task = self._solving = session.solver.submit(pictures.solve, request)
+        task = self._solving = session.solver.submit(pictures.solve, request, is_new)
         self._busy_with(task)
         task.done.connect(lambda _: self.list_runs())
-        session.say(f"computing the picture of {request.path.name}")
-        session.commanded.emit(request.command())
+        if not is_quiet:
+            session.say(f"computing the picture of {request.path.name}")
+            session.commanded.emit(request.command())
 
     def _show(self, solved: pictures.Solved) -> None:
         assert self.request
@@ -188,12 +200,13 @@ class ResultsPage(Page):
             2 if solved.pictures.layer == "band" else int(self.viewer.has_line.isChecked())
         )
         self.export.setEnabled(True)
-        self.resume.setVisible(not solved.is_finished)
+        self.solved.emit(path, solved)
+        if self._is_quiet:
+            return
         if warnings := [each.message for each in solved.findings if each.is_warning]:
             session.complain(f"the picture of {path.name} has a warning: {warnings[0]}")
         else:
             session.say(f"the picture of {path.name} is ready in Results, with no warning")
-        self.solved.emit(path, solved)
 
     def _resume(self) -> None:
         if self.request:
@@ -207,6 +220,8 @@ class ResultsPage(Page):
         if out := widgets.ask_for_new_file(
             self, "Export", start, _EXPORTS.get(shown.layer, _STILL)
         ):
-            self._busy_with(task := session.solver.submit(pictures.export, request, out.absolute()))
+            task = self.exporting = session.solver.submit(pictures.export, request, out.absolute())
+            self._busy_with(task)
+            session.say(f"writing {out}")
             task.done.connect(lambda _: session.say(f"written to {out}"))
             session.commanded.emit(request.command(out=out))
