@@ -113,7 +113,8 @@ def from_hdf5(path: Path, variable: str | None = None) -> dict[str, Any]:
             values = values["real"] + 1j * values["imag"]
         if values.dtype.names:
             return {field: values[field] for field in values.dtype.names}
-        values = _in_linear_units(values, name, item.attrs.get("units", item.attrs.get("unit", "")))
+        unit = next((item.attrs[key] for key in item.attrs if key.lower() in ("unit", "units")), "")
+        values = _in_linear_units(values, name, unit)
         return values.T if is_matlab else values  # MATLAB's axes are stored in reverse
 
     with h5py.File(path, "r") as file:

@@ -46,9 +46,8 @@ def names_of(heads: Sequence[Sequence[str]], count: int) -> tuple[str, ...]:
 def decibels_of(heads: Sequence[Sequence[str]], preamble: Sequence[str], count: int) -> list[str]:
     """For each column its kind of decibel, or nothing. A preamble may state one for all."""
     stated = [units.decibels_in(m[1]) for line in preamble if (m := _STATED_UNIT.search(line))]
-    named = [
-        next(filter(None, (units.decibels_in(head[k]) for head in heads)), "") for k in range(count)
-    ]
+    nearest = [next((x[k] for x in heads[::-1] if x[k].strip("-")), "") for k in range(count)]
+    named = [units.decibels_in(name) or "" for name in nearest]
     if not any(named) and len(set(stated)) == 1 and stated[0]:
         own = [" ".join(head[k] for head in heads) for k in range(count)]
         powers = [k for k, name in enumerate(own) if "power" in name.lower()] or range(

@@ -69,8 +69,11 @@ def _may_be_readings(name: str, values: Any) -> bool:
 
 def _columns(columns: dict[str, Any]) -> dict[str, Any]:
     """A column of units belongs to the nearest readings before it, or else after it. One unit by
-    itself is that of all."""
+    itself, here or among the settings, is that of all."""
     columns = {name: _as_list(each) for name, each in columns.items()}
+    for settings in [each for each in columns.values() if isinstance(each, dict)]:
+        if all(map(_is_plain, settings.values())):
+            columns = {key: x for key, x in settings.items() if _is_unit_key(key)} | columns
     found, names = {name: _as_arrays(each) for name, each in columns.items()}, list(columns)
     for place, (name, named) in enumerate(columns.items()):
         is_of_all = _is_unit_key(name) and isinstance(named, str) and units.is_unit(named)

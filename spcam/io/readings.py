@@ -195,13 +195,19 @@ def _with_wavelengths(table: TextTable) -> TextTable:
 
 
 def _table(path: Path, counts: Collection[int] | None, sheet: str | None, what: str) -> TextTable:
+    """Doubtful lines at the ends are left out if that makes the count right."""
+
+    def fits(table: TextTable) -> bool:
+        count = len(table.values) - len(table.blanks)
+        return what == "readings" and (counts is None or count in counts)
+
     try:
-        return read_columns(path, what, sheet)
+        table = read_columns(path, what, sheet)
     except Doubt as doubt:
-        count = len(doubt.without.values) - len(doubt.without.blanks)
-        if what != "readings" or (counts is not None and count not in counts):
+        if not fits(doubt.without):
             raise InputError(str(doubt)) from None
         return doubt.without
+    return table.shorter if table.shorter and fits(table.shorter) and not fits(table) else table
 
 
 def _joined(counts: Collection[int] | None, spectra: bool, parts: list[Array]) -> Array:

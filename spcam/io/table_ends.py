@@ -31,6 +31,8 @@ def _first_reading(form: Form, is_strict: bool) -> int:
             continue  # a line of units
         if line.strip() == '""' and index < last and not form.is_data(index + 1):
             continue  # an empty line between a title and a header
+        if not (is_strict or index) and line.strip() == "0" and "." in form.lines[-1]:
+            continue  # the header that pandas gives to a series
         is_wrong = _has_sheet_error(form, index) or (index and _is_damaged(form, index))
         if is_wrong or (is_strict and _is_stamped(form, index)) or (whole and form.is_data(index)):
             return _with_earlier(form, index) if is_strict else index

@@ -3,7 +3,7 @@
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
@@ -33,6 +33,8 @@ class TextTable:
     blanks: tuple[tuple[int, int], ...] = ()
     #: What was passed over or converted.
     remarks: tuple[str, ...] = ()
+    #: The same without lines at its ends that may be no readings, if it has such.
+    shorter: "TextTable | None" = None
 
 
 class Doubt(InputError):
@@ -165,16 +167,14 @@ def parse_table(path: Path, text: str) -> TextTable:
     while lines and not lines[-1].strip(" \t,;"):
         lines.pop()
     form = Form(path, lines)
+    strict, lenient = (table_ends.ends(form, is_strict) for is_strict in (True, False))
+    shorter = None
+    with suppress(InputError):
+        shorter = _table(form, lenient) if lenient != strict else None
     try:
-        return _table(form, table_ends.ends(form, is_strict=True))
+        return replace(_table(form, strict), shorter=shorter)
     except InputError as error:
-        if table_ends.ends(form, is_strict=False) == table_ends.ends(form, is_strict=True):
-            raise
-        try:
-            without = _table(form, table_ends.ends(form, is_strict=False))
-        except InputError:
-            raise error from None
-        raise Doubt(str(error), without) from None
+        raise (Doubt(str(error), shorter) if shorter else error) from None
 
 
 def _table(form: Form, ends: tuple[int, int]) -> TextTable:

@@ -16,8 +16,8 @@ _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3
 #: The decibels of a factor of ten, and the unit of 0 dB.
 _DECIBELS = {"dB": (10, ""), "dBm": (10, "mW"), "dBW": (10, "W"), "dBV": (20, "V")}
 _NAMED = re.compile(r"(?i:(?<![a-z])d ?b ?[mwv](?![a-z]))|dB[mWV]?(?![a-zA-Z])")
-#: Behind a number, decibels are a setting such as a gain.
-_SETTING = re.compile(r"(?<![A-Za-z\d])\d[\d.,]*[ _]?d ?b ?[mwv]?", re.IGNORECASE)
+#: With a number of their own, decibels are a setting such as a gain.
+_SETTING = re.compile(r"(?<![a-z\d])\d[\d.,]*[ _]?d ?b ?[mwv]?|db[mwv]?[)\]]? ?[:=] ?[-+]?\d", re.I)
 
 
 def is_unit(text: str) -> bool:
