@@ -12,7 +12,7 @@ from spcam.recon.sparse import nonzeros, sizing
 from spcam.recon.sparse.blocks import Tests, index_bits
 from spcam.recon.sparse.design import Spec
 from spcam.recon.sparse.nonzeros import SparseVector
-from spcam.recon.sparse.ranked import Ranked
+from spcam.recon.sparse.ranked import Ranked, widened
 
 _CORRUPTED = 0.1
 
@@ -39,7 +39,7 @@ class CountSketch(Ranked):
             repeats = min(repeats, max(spec.rows // buckets, 5), spec.rows)
             repeats -= 1 - repeats % 2
             buckets = spec.rows // repeats
-        return cls._widened(spec, repeats, buckets)
+        return widened(cls, spec, repeats, buckets)
 
     @cached_property
     def blocks(self) -> tuple[Tests]:

@@ -12,7 +12,7 @@ from spcam.recon.sparse import nonzeros, sizing
 from spcam.recon.sparse.blocks import Tests, index_bits
 from spcam.recon.sparse.design import Spec
 from spcam.recon.sparse.nonzeros import SparseVector
-from spcam.recon.sparse.ranked import Ranked
+from spcam.recon.sparse.ranked import Ranked, widened
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Hashed(Ranked):
         if spec.paper:
             buckets = max(buckets, math.ceil(spec.k * bits / spec.epsilon**2))
             repeats = max(repeats, bits | 1)
-        return cls._widened(spec, repeats, buckets)
+        return widened(cls, spec, repeats, buckets)
 
     @cached_property
     def blocks(self) -> tuple[Tests]:

@@ -1,8 +1,7 @@
 """Open a Fourier recording: a spectrum, or phase-stepped readings along a path."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -177,7 +176,8 @@ def _in_cycles(request: Request, shape: Shape, series: Array) -> Array:
     return padded.reshape(-1, cycle // each, *series.shape[1:])
 
 
-class _Demodulated(NamedTuple):
+@dataclass(frozen=True)
+class _Demodulated:
     #: The complex values of the leading row, and the readings of each.
     values: Array
     steps: int
@@ -243,7 +243,7 @@ def opened(request: Request, shape: Shape) -> Recording:
     readings = np.array([shifted(each, request.delay)[:taken] for each in stored])
     if grid:
         own = _demodulated(request, readings, is_spectra)
-        own = own._replace(pairs=replace(own.pairs, is_in_time=False))
+        own = replace(own, pairs=replace(own.pairs, is_in_time=False))
         cells, more = _grid_cells(shape, own.values.reshape(grid))
     else:
         is_series = len(readings) == 1 and not is_spectra

@@ -162,7 +162,7 @@ def test_each_fault_that_is_left_is_told(repair, monkeypatch):
 BENT, LOSS = {"detector": {"nonlinearity": 0.3}}, {"optics": {"edge_loss": 0.3}}
 TOLD = {
     "_no_light": (lambda: spoilt("no light"), "no-light"),
-    "_no_structure": (
+    "no_structure": (
         lambda: Run(
             Plan(32, 1), run_of(Plan(32, 1, design="random")).readings[: Plan(32, 1).frame_count]
         ),
