@@ -197,5 +197,7 @@ def test_an_alp_keeps_a_cycle_that_is_longer_than_the_detectors_batch(delay, mon
 def test_many_noisy_frames_a_picture_make_a_still_scene_cleaner_too():
     scene, plan = spcam.load_scene("camera", 64), Plan(64, 1, design="auto")
     bench = spcam.simulated_bench(scene, "typical")
-    first, *_, last = (psnr(scene, x.image / bench.scale) for x in spcam.live(plan, bench, count=9))
+    images = [result.image for result in spcam.live(plan, bench, count=9)]
+    # The lamp drifts, so each picture has a brightness of its own.
+    first, *_, last = (psnr(scene, x * np.vdot(x, scene) / np.vdot(x, x)) for x in images)
     assert last > first + 1
