@@ -21,23 +21,27 @@ def with_faults(folder):
 
 def take(path):
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
-    from PySide6.QtCore import QSettings
-    from PySide6.QtTest import QTest
+    from PySide6.QtCore import QEventLoop, QSettings, QTimer
     from PySide6.QtWidgets import QApplication
 
     from spcam.console import theme
     from spcam.console.window import Window
 
+    def pause(milliseconds):
+        loop = QEventLoop()  # QTest.qWait would keep Python's other threads waiting
+        QTimer.singleShot(milliseconds, loop.quit)
+        loop.exec()
+
     def wait(condition):
         while not condition():
-            QTest.qWait(20)
+            pause(20)
 
     def shoot(page, name):
         window.go_to(page)
         here = f"{folder}{os.sep}"  # which means nothing to a reader
         window.message.setText(window.message.text().replace(here, ""))
         window.commands.setItemText(0, window.commands.itemText(0).replace(here, ""))
-        QTest.qWait(50)
+        pause(50)
         window.grab().save(str(path.with_name(f"console-{name}.png")))
 
     theme.darken(QApplication.instance() or QApplication([]))
@@ -48,7 +52,7 @@ def take(path):
         window.align.check_button.click()
         wait(window.align.report.toPlainText)
         window.align.start()
-        QTest.qWait(20_000)
+        pause(20_000)
         shoot(window.align, "align")
         window.capture.start()
         wait(lambda: window.capture.bar.value() > 3000 and window.capture.picture.values.size)

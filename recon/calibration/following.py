@@ -276,7 +276,8 @@ class _Follower:
         shifts = np.arange(1 if series.is_white else 4) / 4
         aliases = np.abs((found + shifts + 0.5) % 1 - 0.5)
         aliases = aliases[:: 1 if series.sizes.max() > 2 else 2]
-        matches = np.abs(np.exp(2j * np.pi * np.outer(aliases, np.arange(len(scores)))) @ scores)
+        angles = 2 * np.pi * np.outer(aliases, np.arange(len(scores)))
+        matches = np.hypot(np.cos(angles) @ scores, np.sin(angles) @ scores)
         cycles = float(aliases[np.argmax(matches)])
         if any(abs(line.cycles - cycles) * len(scores) < 2 for line in now.lines):
             return now

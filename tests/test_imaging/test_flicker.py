@@ -116,7 +116,7 @@ def test_auto_shows_its_patterns_as_the_lamp_asks():
         return sequence_of(run.plan, run.choices).design.describe()
 
     random, large = np.random.default_rng(4), spcam.load_scene("astronaut", 64)
-    fast = np.real((-1) ** TIME * np.exp(1j * np.cumsum(random.normal(0.03, 0.1, len(TIME)))))
+    fast = (-1) ** TIME * np.cos(np.cumsum(random.normal(0.03, 0.1, len(TIME))))
     assert "singly" in shown_as(1) and "singly" in shown_as(HUM, scene=large)
     assert "patterns, in pairs" in shown_as(WANDER**3, scene=1 + large)
     assert "+ - - +" in shown_as(1 + 0.03 * fast, 8)
