@@ -19,6 +19,7 @@ from spcam.recon.calibration.lines import strongest_line
 from spcam.recon.calibration.regression import Posterior, regress
 
 _MOST_WITH_EDGES, _MOST_BINS, _BIN, _DEGREE, _KNOTS = 12_000, 256, 8, 6, 33
+_PIECE = 1024  # frames whose terms are made at a time, to save memory
 _STEPS, _WINDOW, _FREEDOM = 5, 41, 6
 _LEAST_VARIANCE = 1e-12  # of a level near 1
 _DROPOUT = 0.3  # of its level: a pair with less says nothing of how its neighbours scatter
@@ -160,18 +161,18 @@ def _smooth_terms(edges: Array) -> Array:
     return np.array([mean, (down - across) / 2, mean * (1 - mean), down * across - mean**2])
 
 
+def _pieces(edges: Array) -> list[slice]:
+    return [slice(first, first + _PIECE) for first in range(0, len(edges), _PIECE)]
+
+
 class _LossTerms:
     """Four groups: smooth terms and the picture's, plateaus, and a broken line each way. Only those
     are kept that these frames' edges tell from a constant."""
 
     def __init__(self, edges: Array, first_group: int, is_detailed: bool) -> None:
         self._is_detailed = is_detailed
-        parts = self._parts(edges)
-        is_flat = parts[1].min(axis=1, initial=1) > _SLOPING
-        self._used = np.concatenate(
-            [[True] * len(parts[0]), ~is_flat, *(x.any(1) for x in parts[2:])]
-        )
-        self.own, sizes = np.vstack(parts)[self._used], list(map(len, parts))
+        self._used = np.any([self._are_told(edges[piece]) for piece in _pieces(edges)], axis=0)
+        sizes = list(map(len, self._parts(edges[:1])))
         self.groups = np.repeat([0, *range(first_group, first_group + 3)], sizes)[self._used]
         shares = np.repeat([1, 1, _LOSS_DETAIL, _LOSS_DETAIL], sizes)
         shares[1:4] = _LOSS_SHAPE
@@ -187,12 +188,23 @@ class _LossTerms:
         hats = (np.maximum(1 - np.abs(each * (_KNOTS - 1) - knots), 0) for each in shares)
         return [smooth, plateaus, *hats]
 
+    def _are_told(self, edges: Array) -> Array:
+        smooth, plateaus, *hats = self._parts(edges)
+        slopes = plateaus.min(axis=1, initial=1) <= _SLOPING
+        return np.concatenate([[True] * len(smooth), slopes, *(each.any(1) for each in hats)])
+
+    def at(self, edges: Array) -> Array:
+        """(terms, frames)"""
+        terms = np.empty((len(self.groups), len(edges)))
+        for piece in _pieces(edges):
+            terms[:, piece] = np.vstack(self._parts(edges[piece]))[self._used]
+        return terms
+
     def widths(self, loss: float) -> Array:
         return np.append(1, loss * self._shares[1:])
 
     def passed(self, weights: Array, edges: Array) -> Array:
-        pieces = np.array_split(edges, len(edges) // _MOST_WITH_EDGES + 1)
-        lost = [weights @ np.vstack(self._parts(own))[self._used] for own in pieces]
+        lost = [weights @ self.at(edges[piece]) for piece in _pieces(edges)]
         return np.clip(1 - np.concatenate(lost), *_PASSED)
 
 
@@ -250,18 +262,22 @@ def fit_level(
         lamp_terms.groups,
         lamp_terms.widths,
     )
-    loss_terms = (
-        None if samples.edges is None else _LossTerms(samples.edges, groups.max() + 1, is_detailed)
-    )
-    terms, count, losses, fit = of_time, len(of_time), 0.0, None
+    loss_terms, of_edges = None, of_time[:0]
+    if samples.edges is not None:
+        loss_terms = _LossTerms(samples.edges, groups.max() + 1, is_detailed)
+        of_edges = loss_terms.at(samples.edges)
+    count, losses, fit = len(of_time), 0.0, None
     level, lamp, passed = samples.rough_level(), np.ones(len(times)), np.ones(len(times))
+
+    def terms(block: slice) -> Array:
+        return np.vstack([of_time[:, block] * passed[block], -lamp[block] * of_edges[:, block]])
+
     for step in range(_STEPS):
         residuals = values - level
         variances = samples.variances(residuals)
         variances *= np.maximum((_FREEDOM + residuals**2 / variances) / (_FREEDOM + 1), 1)
         if loss_terms:
             loss = float(np.ptp(np.append(passed, 1))) + 1e-4 if step else _FIRST_LOSS
-            terms = np.vstack([of_time * passed, -lamp * loss_terms.own])
             groups = np.append(lamp_terms.groups, loss_terms.groups)
             widths = np.append(lamp_terms.widths, loss_terms.widths(loss))
         target, walking = values - passed - lamp * (1 - passed), (lamp_terms.starts, passed)
@@ -269,7 +285,7 @@ def fit_level(
         lamp, before = 1 + fit.means[:count] @ of_time + lamp_terms.walk(fit, times), lamp
         if loss_terms:  # for a steady lamp, this makes the step exact
             losses += (fit.means[count:] - losses) * np.clip(before.mean() / lamp.mean(), 0.2, 2)
-            passed = np.clip(1 - losses @ loss_terms.own, *_PASSED)
+            passed = np.clip(1 - losses @ of_edges, *_PASSED)
         level, last = lamp * passed, level
         if np.mean((level - last) ** 2 / variances) < _SETTLED or not (loss_terms or fit.rung):
             break

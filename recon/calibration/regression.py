@@ -5,6 +5,7 @@ kept: automatic relevance determination, as in MacKay, Bayesian Interpolation (1
 equations are tridiagonal, and are eliminated first.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -16,6 +17,9 @@ _UPDATES = 4
 _RUNG, _RUNGS = 3.0, 22  # the ladder of the step's variance
 _WALK_NATS, _LARGEST_STEP = 2.0, 0.05
 _DEAD = 1e-7  # of its first variance, below which a group is left out
+_BLOCK = 2**16  # numbers that are multiplied at a time, so that they stay in the cache
+#: From a stretch of the values to its (terms, values).
+Terms = Callable[[slice], Array]
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,26 @@ def _terms_posterior(reduced: _Reduced, priors: Array) -> tuple[Array, Array, fl
     return means, factor, occam, (reduced.explained + means @ (priors * reduced.seen)) / 2 - occam
 
 
+def _products(
+    terms: Terms, live: Array, values: Array, weights: Array, walking: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """Of the live terms and the values: with one another, and with the walk in each bin."""
+    (starts, factors), gram, cross = walking, np.zeros((len(live) + 1,) * 2), []
+    bounds = np.append(starts, len(values))
+    each = max(_BLOCK * len(starts) // (len(gram) * len(values)), 1)
+    for first in range(0, len(starts), each):
+        own = bounds[first : first + each + 1]
+        block = slice(own[0], own[-1])
+        rows = np.vstack([terms(block)[live], values[block]])
+        weighted = rows * weights[block]
+        gram += weighted @ rows.T
+        weighted *= factors[block]
+        cross.append(np.add.reduceat(weighted, own[:-1] - own[0], axis=1).T)
+    return gram, np.vstack(cross)
+
+
 def regress(
-    terms: Array,
+    terms: Terms,
     values: Array,
     weights: Array,
     walking: tuple[Array, Array],
@@ -67,7 +89,7 @@ def regress(
     widths: Array,
     last: Posterior | None,
 ) -> Posterior:
-    """`terms` is (terms, values), and `weights` are inverse variances.
+    """`weights` are inverse variances.
 
     `walking` is the first value of each bin of time, and the factor of the walk in each value.
     `widths` are the terms' prior standard deviations. Group 0 keeps them; the others may shrink.
@@ -76,9 +98,8 @@ def regress(
 
     relevances = last.relevances.copy() if last else np.append(1, np.full(groups.max(), 0.1))
     live = np.flatnonzero(relevances[groups] > _DEAD)
-    (starts, factors), rows = walking, np.vstack([terms[live], values])
-    weighted = rows * weights
-    gram, cross = weighted @ rows.T, np.add.reduceat(weighted * factors, starts, axis=1).T
+    starts, factors = walking
+    gram, cross = _products(terms, live, values, weights, walking)
     bins = np.add.reduceat(weights * factors**2, starts)
     smallest = 1 / (bins.sum() * len(bins))
 

@@ -50,14 +50,22 @@ def test_a_line_is_found_and_wander_is_none(random):
         assert strongest_line(frames, noise + wander - wander.mean()) is None
 
 
-def test_regression_is_the_plain_gaussian_posterior(random):
+@pytest.mark.parametrize("numbers", [1, 300, 2**16])
+def test_regression_is_the_plain_gaussian_posterior(numbers, random, monkeypatch):
+    monkeypatch.setattr("spcam.recon.calibration.regression._BLOCK", numbers)
     count, starts = 400, np.arange(0, 400, 10)
     terms, weights = random.normal(size=(3, count)), random.uniform(50, 150, count)
     bins = np.eye(len(starts)).repeat(10, axis=1)
     values = [1, -2, 0.5] @ terms + np.cumsum(random.normal(0, 0.025, 40)) @ bins
     values += random.normal(size=count) / weights**0.5
     fit = regress(
-        terms, values, weights, (starts, np.ones(count)), np.zeros(3, int), np.ones(3), None
+        lambda block: terms[:, block],
+        values,
+        weights,
+        (starts, np.ones(count)),
+        np.zeros(3, int),
+        np.ones(3),
+        None,
     )
     steps = np.eye(40) - np.eye(40, k=-1)
     variance, every = min(3.0**fit.rung / (weights.sum() * 40), 0.05**2), np.vstack([terms, bins])
@@ -72,6 +80,8 @@ def test_terms_that_are_not_needed_shrink_away(random):
     values, fit = 2 * terms[0] + random.normal(size=300), None
     groups, walking = np.repeat([0, 1], [1, 10]), (np.arange(0, 300, 10), np.ones(300))
     for _ in range(3):
-        fit = regress(terms, values, np.ones(300), walking, groups, np.ones(11), fit)
+        fit = regress(
+            lambda block: terms[:, block], values, np.ones(300), walking, groups, np.ones(11), fit
+        )
     plain = np.linalg.lstsq(terms.T, values)[0]
     assert not fit.rung and np.linalg.norm(fit.means[1:]) < 0.6 * np.linalg.norm(plain[1:])
