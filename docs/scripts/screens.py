@@ -14,7 +14,7 @@ def with_faults(folder):
     """A run of a chart, with a few spoilt readings and some that are missing."""
     plan, bench = spcam.Plan(64, 0.5), spcam.simulated_bench(spcam.load_scene("chart", 64), "lab")
     readings = spcam.acquire(plan, bench).readings.copy()
-    readings[[90, 171, 655]] *= [1.5, 0.6, 1.4]
+    readings[[90, 420, 655]] *= [1.5, 0.6, 1.4]
     readings[1500:1504] = np.nan
     spcam.Run(plan, readings).save(folder)
 
