@@ -7,8 +7,9 @@ from spcam.errors import InputError
 from spcam.plans.sizes import checked_shape
 from spcam.recon.arrays import Shape
 from spcam.recon.checks import one_of, real, whole
-from spcam.recon.findings import Finding
+from spcam.recon.findings import Finding, note
 from spcam.recordings.loading import opened
+from spcam.recordings.orders import passed_over
 from spcam.recordings.pairing import PAIRINGS
 from spcam.recordings.phases import checked
 from spcam.recordings.recording import Recording, details_of, with_details
@@ -145,7 +146,14 @@ def load_recording(
         raise InputError(
             "a moving scene does not show its patterns; name them, or leave `pictures` out"
         )
-    recording = searched(request, shape) if is_sought else opened(request, patterns, shape)
+    doubts = passed_over(order, shape)
+    findings += tuple(note("columns", words) for words in doubts)
+    try:
+        recording = searched(request, shape) if is_sought else opened(request, patterns, shape)
+    except InputError as error:
+        if not doubts:
+            raise
+        raise InputError("; ".join([str(error), *doubts])) from error
     if pictures and len(recording.readings) != pictures:
         raise InputError(
             f"these readings are {len(recording.readings)} full set(s) of a spectrum or a field, "

@@ -82,6 +82,17 @@ def read_order(order: Any) -> Array:
     return numbers.astype(int)
 
 
+def passed_over(order: Any, shape: Shape | None) -> list[str]:
+    """The lines of an order's file that may have been entries. One lost entry shifts all others."""
+    if not isinstance(order, str | Path) or is_name(order):
+        return []
+    try:
+        found = read_numbers(Path(order), shape and [shape[0] * shape[1]], what="order")
+    except InputError:  # which `read_order` raises in its turn
+        return []
+    return [f"in the order, {words}" for words in found.remarks]
+
+
 def once_each(entries: Array, most: int = 2) -> Array:
     """An order may have an entry for each frame: so many alike in a row, or the list repeated."""
     for times in range(most, 1, -1):

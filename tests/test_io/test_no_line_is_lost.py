@@ -99,6 +99,24 @@ def test_a_spoilt_entry_of_an_order_is_named(place, entry, tmp_path):
         read_order(tmp_path / "order.txt")
 
 
+@pytest.mark.parametrize("header", [[], ["order"]])
+@pytest.mark.parametrize("count", [40, 64])
+def test_a_first_entry_of_an_order_that_passes_for_a_header_is_named(header, count, tmp_path):
+    entries, path = [str((5 + k * 37) % 64) for k in range(64)], tmp_path / "order.txt"
+
+    def told(first):
+        path.write_text("\n".join([*header, first, *entries[1:]]))
+        values = np.append(100, np.cos(np.arange(count - 1)))
+        try:
+            recording = load_recording(values, "hadamard", 8, order=path, pairing="differenced")
+        except InputError as error:
+            return str(error)
+        return " ".join(reconstruct(recording, "preview").notes)
+
+    assert f"in the order, line {len(header) + 1}" in told("about 5")
+    assert "in the order" not in told("5")
+
+
 def sheet(path, rows):
     book = openpyxl.Workbook()
     for row in rows:
