@@ -93,6 +93,16 @@ def _has_sheet_error(form: Form, index: int) -> bool:
     return any(map(_SPREADSHEET_ERROR.fullmatch, form.cells(index)))
 
 
+def _is_summary(form: Form, index: int) -> bool:
+    """Whether it has a word of its own, such as Total, where the readings have a time or a name
+    that recurs."""
+    label, labels = form.split(form.lines[index])[0], [_outline(row[0]) for row in form.sample]
+    if 0 in form.columns or not re.fullmatch(r"[^\W\d]\D*", label) or labels.count(label) > 1:
+        return False
+    earlier = labels[:-_FOOTER_LINES]
+    return 0 < 4 * len(set(earlier)) <= len(earlier)
+
+
 def _end_of_readings(form: Form, start: int, is_strict: bool) -> int:
     """Before any short footer."""
     stop = len(form.lines)
@@ -102,7 +112,7 @@ def _end_of_readings(form: Form, start: int, is_strict: bool) -> int:
         if (
             (is_strict and is_doubtful)
             or _has_sheet_error(form, stop - 1)
-            or form.is_data(stop - 1)
+            or (form.is_data(stop - 1) and not _is_summary(form, stop - 1))
         ):
             break
         stop -= 1

@@ -9,6 +9,7 @@ from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 from spcam import InputError, load_recording, reconstruct
+from spcam.io.readings import read_numbers
 from spcam.recordings.orders import read_order
 
 from .test_text_forms import lines, read
@@ -78,6 +79,13 @@ def test_a_line_that_may_be_a_reading_is_noted_if_it_is_passed_over(text, line, 
 def test_a_files_name_is_no_unit(tmp_path):
     np.save(tmp_path / "laser_dBm.npy", VALUES)
     assert np.array_equal(read(tmp_path / "laser_dBm.npy"), VALUES)
+
+
+@pytest.mark.parametrize("form", ["2026-03-14 10:00:{k:02},{v}", "frame {k},{v}", "V,{v}"])
+def test_a_summary_below_labelled_readings_is_no_reading(form, tmp_path):
+    path = tmp_path / "r.csv"
+    assert np.allclose(read(path, lines(form, VALUES) + "Total,96.5\nMean value,1.5\n"), VALUES)
+    assert "'Total,96.5', was not taken" in read_numbers(path, [64]).remarks[0]
 
 
 def test_a_footer_is_named(tmp_path):
