@@ -21,7 +21,7 @@ from spcam.capture.opening import open_for, with_a_ball
 from spcam.console import theme
 from spcam.console.window import Window
 
-TURNS, SETTLING, SECONDS = 3, 10, 4.0
+TURNS, SETTLING, SECONDS = 15, 10, 4.0
 
 
 def wait(condition):
@@ -77,13 +77,16 @@ def in_window(window, side, ratio):
 def live(folder):
     window = opened(folder)
     pause(5)
-    print("| Side | Ratio | Without the window, a second | In it | Share |")
+    print("| Side | Ratio | Without the window, a second | In it | Share | Its quartiles |")
     for side, ratio in ((64, 0.25), (128, 0.1)):
         turns = [
             (without_window(side, ratio), in_window(window, side, ratio)) for _ in range(TURNS)
         ]
         alone, shown = map(statistics.median, zip(*turns, strict=True))
-        print(f"| {side} | {ratio} | {alone:.1f} | {shown:.1f} | {shown / alone:.2f} |")
+        # The computer's own speed wanders by more than a tenth, so each turn is its own measure.
+        low, share, high = statistics.quantiles(inside / outside for outside, inside in turns)
+        rates = f"{alone:.1f} | {shown:.1f}"
+        print(f"| {side} | {ratio} | {rates} | {share:.2f} | {low:.2f} to {high:.2f} |")
     window.close()
 
 
