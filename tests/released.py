@@ -1,7 +1,7 @@
 """What a release promises, as JSON data. It uses only public names, so any release can run it.
 
-`stored/v1/released.json` is the output of `promises(1)` with the code of commit 32e8e56, and
-`stored/v2/released.json` that of `promises(2)` with the code of commit 2315151.
+`stored/vN/released.json` is the output of `promises(N)` with the code of that version's commit:
+32e8e56 for 1, 2315151 for 2, and 10d5e46 for 3.
 """
 
 import hashlib
@@ -78,10 +78,28 @@ def design_arguments_of_version_2():
     ]
 
 
+def plan_arguments_of_version_3():
+    """What that release added: films, which go once round their cycle, and second detectors."""
+    shapes, seconds = [16, [19, 43]], ["reference", "complement"]
+    filming = ["banded", "auto", "hadamard", "random"]
+    return [
+        *grid(design=filming, shape=shapes, ratio=[0.3, 1], pictures=[1, 18], pairs=[False, True]),
+        *grid(noise=[0, 1e-4, 0.0025], shape=[32, 64], pictures=[18], pairs=[False, True]),
+        *grid(noise=[0.0025], shape=[32], pictures=[3], seed=[7], second=seconds),
+        *grid(design=[*filming, "adaptive", "fourier", "raster"], shape=shapes, second=seconds),
+        *grid(design=["peeling"], shape=[[24, 40]], sparsity=[5], second=seconds),
+    ]
+
+
+def design_arguments_of_version_3():
+    return grid(name=SPARSE, n=[1000], k=[3], seed=[11])
+
+
 def frames_of(arguments):
     """The count, the digest and, unless the plan is large, a hash of the frames that it fixes."""
     plan, every = spcam.Plan(**arguments), hashlib.sha256()
-    if plan.design == "auto" and plan.noise is None and plan.frame_count >= 128:
+    each_picture = plan.frame_count // arguments.get("pictures", 1)
+    if plan.design == "auto" and plan.noise is None and each_picture >= 128:
         every.update(plan.frames(0, 36).tobytes())
     elif plan.design != "adaptive" and np.prod(plan.packed_shape) < 5e6:
         for batch in plan.batches(packed=True):
@@ -139,6 +157,7 @@ def promises(version):
     plans, designs = {
         1: (plan_arguments, design_arguments),
         2: (plan_arguments_of_version_2, design_arguments_of_version_2),
+        3: (plan_arguments_of_version_3, design_arguments_of_version_3),
     }[version]
     return {
         "plans": {json.dumps(given): frames_of(given) for given in plans()},

@@ -1,5 +1,6 @@
 """The two promises: released programs keep working, and released runs keep opening."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import spcam
+from spcam.plans.plan import sequence_of
 
 from . import released
 
@@ -15,7 +17,7 @@ STORED = Path(__file__).parent / "stored"
 EVENTFUL = sorted(path.parent for path in STORED.glob("*/*/opened.npz"))
 
 
-@pytest.fixture(params=[1, 2], ids="version {}".format)
+@pytest.fixture(params=[1, 2, 3], ids="version {}".format)
 def promised(request):
     pins = json.loads((STORED / f"v{request.param}/released.json").read_text())
     return {"version": request.param, **pins}
@@ -65,18 +67,24 @@ def test_every_released_flag_keeps_its_default(promised):
     assert {flag: today.get(flag) for flag in promised["flags"]} == promised["flags"]
 
 
-@pytest.mark.parametrize("folder", EVENTFUL, ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", EVENTFUL, ids=lambda folder: "/".join(folder.parts[-2:]))
 def test_an_eventful_run_opens_as_it_did(folder):
     run, then = spcam.load_run(folder), np.load(folder / "opened.npz")
     assert np.array_equal(run.readings, then["readings"], equal_nan=True)
     assert (run.retaken, run.frames_shown) == (then["retaken"], then["frames_shown"])
     assert [restart.frame for restart in run.restarts] == then["restart_frames"].tolist()
     assert np.array_equal([each.references for each in run.restarts], then["restart_references"])
+    if "frames_sha256" in then:  # with those that the run chose
+        sequence = sequence_of(run.plan, run.choices)
+        frames = sequence.frames(0, sequence.decided)
+        assert hashlib.sha256(frames.tobytes()).hexdigest() == then["frames_sha256"]
     score = spcam.psnr(then["scene"], spcam.reconstruct(run).image)
     assert score > min(spcam.psnr(then["scene"], then["image"]), 60) - 0.5
 
 
-@pytest.mark.parametrize("name", ["v1/interrupted", "v1/interrupted-adaptive", "v2/interrupted"])
+@pytest.mark.parametrize(
+    "name", ["v1/interrupted", "v1/interrupted-adaptive", "v2/interrupted", "v3/interrupted"]
+)
 def test_an_interrupted_run_of_an_earlier_release_resumes(name, tmp_path):
     folder = shutil.copytree(STORED / name, tmp_path / name)
     then = np.load(folder / "opened.npz")
@@ -84,3 +92,11 @@ def test_an_interrupted_run_of_an_earlier_release_resumes(name, tmp_path):
     assert not run.missing and np.array_equal(run.readings[:300], then["readings"][:300])
     score = spcam.psnr(then["scene"], spcam.reconstruct(run).image)
     assert score > spcam.psnr(then["scene"], then["image"]) + 1
+
+
+def test_an_interrupted_film_of_an_earlier_release_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "v3/film-interrupted", tmp_path / "film")
+    then = np.load(folder / "opened.npz")
+    run = spcam.resume(folder, spcam.simulated_bench(then["scene"][0]))
+    assert not run.missing and np.array_equal(run.readings[:300], then["readings"][:300])
+    assert len(spcam.reconstruct(run, "preview").image) == 4 > len(then["image"])
