@@ -252,7 +252,7 @@ def test_real_recordings():
         return np.corrcoef(np.ravel(a), np.ravel(b))[0, 1]
 
     log, theirs, video, matrix, target = (
-        next(REAL.glob(f"*/{name}"))
+        min(REAL.glob(f"*/{name}"))
         for name in ("*mannequin*.csv", "*mannequin*.mat", "*hand*.mat", "peppers*.mat", "Jas*.mat")
     )
     traced = spcam.load_recording(log, "walsh", 32, trace=True)

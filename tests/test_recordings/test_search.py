@@ -77,7 +77,7 @@ REAL = Path("../shared/recordings").absolute()
     ],
 )
 def test_real_recordings_are_found_unaided(name, size, order):
-    path = next(REAL.glob(f"*/{name}"))
+    path = min(REAL.glob(f"*/{name}"))
     options = spcam.load_recording(path, "auto").options
     assert (options["patterns"], options["size"], options["order"]) == ("walsh", size, order)
     if size == 64:
