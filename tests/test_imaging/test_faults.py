@@ -142,7 +142,8 @@ def plain_scene(name):
 def test_a_scene_that_is_no_photograph_is_no_fault(name, options):
     bench = spcam.simulated_bench(plain_scene(name), "lab")
     result = spcam.reconstruct(spcam.acquire(spcam.Plan(16, **options), bench), "fast")
-    assert set(kinds(result)) <= {"not-sparse", "profiles"}
+    assert set(kinds(result)) <= {"not-sparse", "profiles", "pattern"}
+    assert "pattern" not in kinds(result) or (name == "half" and not result.warnings)
 
 
 @pytest.mark.parametrize("name", ["1 point", "2 points", "half"])

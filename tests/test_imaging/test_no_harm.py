@@ -10,7 +10,7 @@ from scipy.linalg import hadamard
 
 import spcam
 from spcam import InputError, Plan
-from spcam.imaging import calibrating
+from spcam.imaging import calibration
 from spcam.plans.designs import DESIGNS
 from spcam.plans.designs.base import CameraDesign
 
@@ -71,14 +71,15 @@ def test_where_two_pairings_fit_the_usual_one_stands_and_the_other_is_named():
 def test_a_scene_that_is_one_pattern_is_no_outlier():
     scene = 0.1 + (SIGNS[260].reshape(32, 32) > 0)
     result = pictured(spcam.simulated_bench(scene, "lab")(pair_frames()[::2]), pairing="single")
-    assert kinds(result) == [] and correlation(result.image, scene) > 0.99
+    assert kinds(result) == ["pattern"] and not result.warnings
+    assert correlation(result.image, scene) > 0.99
 
 
 @pytest.mark.parametrize("design", ["banded", "auto", "recording in pairs"])
 def test_a_healthy_run_is_calibrated_once(design, monkeypatch):
     case = Case("healthy", design, "typical", ratio=2 if "pairs" in design else 0.5)
-    source, fits, fit = case.source(case.readings(case.picture())), [], calibrating.fit_model
-    monkeypatch.setattr(calibrating, "fit_model", lambda *given: fits.append(1) or fit(*given))
+    source, fits, fit = case.source(case.readings(case.picture())), [], calibration.fit_model
+    monkeypatch.setattr(calibration, "fit_model", lambda *a, **k: fits.append(1) or fit(*a, **k))
     spcam.reconstruct(source, "preview")
     assert len(fits) == 1
 

@@ -9,12 +9,12 @@ from scipy.signal import lfilter
 
 from spcam.plans.schedule import References, in_order
 from spcam.recon.calibration.alignment import group_shifts, has_references
-from spcam.recon.calibration.applying import apply_model
-from spcam.recon.calibration.fitting import Shown, fit_model
-from spcam.recon.calibration.flicker import with_flicker
 from spcam.recon.calibration.model import Response
+from spcam.recon.calibration.model_fit import Shown, fit_model
 from spcam.recon.calibration.residuals import z_scores
+from spcam.recon.calibration.signed_values import apply_model
 from spcam.recon.calibration.timeline import Role
+from spcam.recon.calibration.unsteady_lamp import with_tracked_lamp
 
 ROWS, TOTAL, NOISE = 2000, 2.0, 1e-3
 EDGES = np.random.default_rng(0).random((ROWS, 2))
@@ -56,7 +56,7 @@ def test_the_lamp_is_followed(name, pairs):
     readings, fit = readings_of(timeline, lamp), partial(fit_model, timeline, shown=SHOWN)
     order = np.arange(len(timeline))
     model = (
-        with_flicker(fit, timeline, readings, order, True)
+        with_tracked_lamp(fit, timeline, readings, order, True)
         if pairs and name == "hum"
         else fit(readings)
     )
@@ -99,14 +99,15 @@ def test_an_outlier_stands_out_and_does_not_move_the_model(pairs):
     readings, wrong = readings_of(timeline), [timeline.where(Role.ROW)[500], timeline.groups[3]]
     readings[wrong] += 0.3
     model = fit_model(timeline, readings, SHOWN)
-    scores = z_scores(model, timeline, model.swings(timeline, readings), [ROWS])
+    scores = z_scores(model, timeline, model.residuals(timeline, readings), [ROWS])
     assert sorted(np.flatnonzero(scores > 5)) == sorted(wrong) and np.ptp(model.lamp) < 1e-3
 
 
 def test_a_response_is_undone(random):
     steady = 1 + np.append(0, random.normal(0, 0.1, 999))
     slow = 1 + lfilter([0.7], [1, -0.3], steady - 1)
-    assert np.allclose(Response(0.3, 0.3).undone(slow), steady)
+    first, *rest = Response(0.3, 0.3).undone(slow)
+    assert np.isnan(first) and np.allclose(rest, steady[1:])
     coupled = lfilter([1, -1], [1, -0.95], steady)
     # The level to which it sinks is only estimated, which leaves a slope.
     assert np.std(np.diff(Response(droop=0.05).undone(coupled) - steady)) < 1e-12
