@@ -20,21 +20,27 @@ class Finding:
         Whether the picture may be the worse for it. If not, this is a note.
     frames : tuple of int
         The numbers of the frames concerned, from 0, or the first from which it holds.
+    pictures, channels : tuple of int
+        The pictures of a film, and the colours or bands, that it is about; empty for all.
     """
 
     kind: str
     message: str
     is_warning: bool = True
     frames: tuple[int, ...] = field(default=(), repr=False)
+    pictures: tuple[int, ...] = field(default=(), repr=False)
+    channels: tuple[int, ...] = field(default=(), repr=False)
 
 
-def listed(frames: Sequence[int]) -> str:
+def listed(numbers: Sequence[int], noun: str = "frame") -> str:
     """
-    >>> listed([3]), listed(range(9))
-    ('frame 3', 'frames 0, 1, 2, 3, 4, 5 and 3 more')
+    >>> listed([3]), listed(range(0, 18, 2)), listed(range(4, 9), "picture")
+    ('frame 3', 'frames 0, 2, 4, 6, 8, 10 and 3 more', 'pictures 4 to 8')
     """
-    more = f" and {len(frames) - 6:,} more" if len(frames) > 6 else ""
-    return f"frame{'s' if len(frames) > 1 else ''} {', '.join(map(str, frames[:6]))}{more}"
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"{noun}s {numbers[0]} to {numbers[-1]}"
+    more = f" and {len(numbers) - 6:,} more" if len(numbers) > 6 else ""
+    return f"{noun}{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers[:6]))}{more}"
 
 
 def note(kind: str, message: str, frames: tuple[int, ...] = ()) -> Finding:

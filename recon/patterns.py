@@ -111,14 +111,6 @@ class Patterns(ABC):
     #: The row that is all-on, if there is one among the measuring frames.
     all_on_row: ClassVar[int | None] = None
 
-    #: Whether the rows belong to several pictures of a scene that may change.
-    is_film = False
-
-    @property
-    def echoes(self) -> float:
-        """How often a frame comes as another row, with its sign and much the same signal."""
-        return 1.0
-
     #: Whether each frame is inverted by a coin toss, which tells its signal from any loss.
     has_random_signs = True
 
@@ -148,3 +140,36 @@ class Patterns(ABC):
     def table_ends(self) -> list[int]:
         """Where each table ends, if within a table all readings scatter like one Gaussian."""
         return []
+
+
+@dataclass(frozen=True, eq=False)
+class PatternSets:
+    """The patterns of one picture or of several. Their rows are numbered through."""
+
+    sets: tuple[Patterns, ...]
+    #: How often a frame comes again as another picture's row, with much the same signal.
+    echoes: float = 1.0
+
+    @cached_property
+    def rows(self) -> list[slice]:
+        """Of each picture."""
+        ends = np.cumsum([0, *(each.rows for each in self.sets)]).tolist()
+        return list(map(slice, ends, ends[1:]))
+
+    @property
+    def first(self) -> Patterns:
+        """It stands for all in what they share: their shape, and their kind."""
+        return self.sets[0]
+
+    @cached_property
+    def balanced(self) -> Array:
+        return np.concatenate([each.balanced for each in self.sets])
+
+    @cached_property
+    def table_ends(self) -> list[int]:
+        each = zip(self.rows, self.sets, strict=True)
+        return [rows.start + end for rows, patterns in each for end in patterns.table_ends()]
+
+    @cached_property
+    def edge_shares(self) -> Array:
+        return np.vstack([each.plain_edge_shares for each in self.sets])

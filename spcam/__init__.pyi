@@ -8,7 +8,7 @@ from .capture.streaming import live
 from .capture.twin import fit_bench
 from .errors import BenchError, FileError, InputError, SpcamError
 from .hardware.bench import Bench
-from .imaging.problems import Problem, problem
+from .imaging.problem import Problem, problem
 from .imaging.reconstruction import reconstruct
 from .imaging.result import Result
 from .imaging.sensing import Spot, locate_beam, pixel_sketch

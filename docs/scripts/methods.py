@@ -3,7 +3,7 @@
 import numpy as np
 
 import spcam
-from spcam.imaging.pictures import checked_pictures
+from spcam.imaging.picture_problems import origin_of, picture_problems
 from spcam.plans.plan import sequence_of
 from spcam.recon.banded.decode import decode
 from spcam.recon.banded.sketch import Sketch
@@ -106,18 +106,18 @@ def stages(figure):
     scene, panels = spcam.load_scene("camera", 128), figure.subplot_mosaic("aabb;cdef;ghij")
     bench = spcam.simulated_bench(scene, {"preset": "lab", "optics": {"edge_loss": 0.1}})
     run = spcam.acquire(spcam.Plan(128, 0.25), bench)
-    (picture,) = checked_pictures(run)
+    (picture,) = picture_problems(origin_of(run))
     is_reference, dots = run.plan.is_reference, {"marker": ".", "linestyle": "", "markersize": 1.5}
     is_lit = run.readings > run.readings.max() / 2
     for chosen, label in (~is_reference, "measuring frames"), (is_reference & is_lit, "references"):
         panels["a"].plot(np.flatnonzero(chosen), run.readings[chosen], label=label, **dots)
     panels["a"].set(title="1. Readings: finer frames pass less light", xlabel="frame", ylabel="V")
     panels["a"].legend(markerscale=5, loc="upper right")
-    panels["b"].plot(picture.unit * picture.channels[0].signed, **dots)
+    panels["b"].plot(picture.channels[0].signed, **dots)
     panels["b"].set(title="2. Calibrated: on less off", xlabel="row", ylabel="V")
     unit = picture.channels[0].pixel_unit(scene.size)
     sums = sequence_of(run.plan).design.table_sums(picture.channels[0].in_units_of(unit))
-    decoded = decode(Sketch(scene.shape, sums), SCHEDULES["best"].sweeps)[0] * unit * picture.unit
+    decoded = decode(Sketch(scene.shape, sums), SCHEDULES["best"].sweeps)[0] * unit
     steps = {
         "3. The coarse level": spcam.reconstruct(run, "preview").image,
         "4. Belief propagation": decoded,

@@ -6,17 +6,16 @@ from spcam.recon.arrays import Array
 from spcam.recon.calibration.robust import deviation, ranked
 from spcam.recon.calibration.timeline import Timeline
 
-REACH = 16  # the largest shift that is looked for
-#: A group that is found earns 1. A change of shift costs this much.
-_CHANGE = 0.45
-_FAINT, _CLEAR = 0.3, 0.7  # a mark's height over the usual one, where it earns nothing and all
-#: Differences from the other groups, over that height, where it earns all and only a share.
-_ALIKE, _UNLIKE = (0.1, 0.35), 0.5
-_MARK_Z_SCORE = 4
+REACH = 16  # frames: the largest shift that is looked for
+_CHANGE_COST = 0.45  # a group that is found earns 1, so one group can pay for two changes of shift
+_FAINT_MARK = 0.3  # of the usual height: a lower mark may be any dark frame, and earns nothing
+_CLEAR_MARK = 0.7  # a mark of this height earns all, since the lamp may have faded so far
+_UNLIKE_SHARE = 0.5  # of that is earned by lit frames that read unlike those of the other groups
+_MARK_Z_SCORE = 4  # marks that stand out of the noise by less cannot place anything
 
 
 def taken_at(readings: Array, places: Array) -> Array:
-    """NaN beyond the ends."""
+    """The readings at these indices, and NaN for an index beyond the ends."""
     inside = (places >= 0) & (places < len(readings))
     taken = readings[np.clip(places, 0, len(readings) - 1)]
     taken[~inside] = np.nan
@@ -24,8 +23,8 @@ def taken_at(readings: Array, places: Array) -> Array:
 
 
 def _marks(groups: Array, windows: Array) -> Array:
-    """A group's mark is that its chequerboards are brighter than its dark frame, that no frame near
-    it is darker, and that its first and last lit frames, which are the same, agree."""
+    """How much four readings look like a group of references. In a group the chequerboards are
+    brighter than the dark frame, no frame nearby is darker, and the two like frames agree."""
     dark, recover, even, odd = groups
     darkest = np.sort(windows, axis=1)[:, 1:2]
     marks = (even + odd) / 2 - dark - np.abs(recover - odd) - np.maximum(dark - darkest, 0)
@@ -33,9 +32,9 @@ def _marks(groups: Array, windows: Array) -> Array:
 
 
 def _likeness(lit: Array, other: Array, height: float) -> Array:
-    """1 for lit frames that read the same, and 0 for others."""
+    """1 for lit frames that read the same, and 0 if they differ by a third of the `height`."""
     return np.interp(
-        np.nan_to_num(np.abs(lit - other).max(axis=0), nan=np.inf) / height, _ALIKE, (1, 0)
+        np.nan_to_num(np.abs(lit - other).max(axis=0), nan=np.inf) / height, (0.1, 0.35), (1, 0)
     )
 
 
@@ -56,8 +55,10 @@ def _earnings(timeline: Timeline, readings: Array) -> Array | None:
         marks = _marks(sign * groups, sign * windows)
         if (tallest := ranked(marks[is_read].max(axis=1), 0.6)) > 0:
             steps = np.pad(_likeness(lit[:, 1:], lit[:, :-1], tallest), [(1, 1), (0, 0)])
-            steady = marks * (_UNLIKE + (1 - _UNLIKE) * np.maximum(steps[1:], steps[:-1]))
-            steady[:, REACH] /= _CLEAR
+            steady = marks * (
+                _UNLIKE_SHARE + (1 - _UNLIKE_SHARE) * np.maximum(steps[1:], steps[:-1])
+            )
+            steady[:, REACH] /= _CLEAR_MARK
             best = np.flatnonzero(is_read), steady[is_read].argmax(axis=1)
             ways.append((ranked(steady[best], 0.6), marks, best))
     if not ways:
@@ -69,8 +70,8 @@ def _earnings(timeline: Timeline, readings: Array) -> Array | None:
     ):
         return None
     likeness = _likeness(lit, usual[:, None, None], height)
-    return np.interp(marks / height, (_FAINT, _CLEAR), (0, 1)) * (
-        _UNLIKE + (1 - _UNLIKE) * likeness
+    return np.interp(marks / height, (_FAINT_MARK, _CLEAR_MARK), (0, 1)) * (
+        _UNLIKE_SHARE + (1 - _UNLIKE_SHARE) * likeness
     )
 
 
@@ -80,14 +81,14 @@ def has_references(timeline: Timeline, readings: Array) -> bool:
     if earnings is None:
         return False
     shares = earnings.mean(axis=0)
-    return bool(shares.max() > _FAINT + np.quantile(shares, 0.9))
+    return bool(shares.max() > _FAINT_MARK + np.quantile(shares, 0.9))
 
 
 def _are_in_place(timeline: Timeline, readings: Array) -> bool:
     """Whether every group's dark frame is far below all the readings around it."""
     windows = taken_at(readings, timeline.groups[:, None] + np.arange(-REACH, REACH + 4))
     rises = np.sort(windows - windows[:, REACH, None], axis=1)
-    return bool(np.all(rises[:, 1] > _FAINT * rises[:, REACH]) and not rises[:, 0].any())
+    return bool(np.all(rises[:, 1] > _FAINT_MARK * rises[:, REACH]) and not rises[:, 0].any())
 
 
 def group_shifts(timeline: Timeline, readings: Array) -> Array:
@@ -97,14 +98,14 @@ def group_shifts(timeline: Timeline, readings: Array) -> Array:
     """
     earnings = None if _are_in_place(timeline, readings) else _earnings(timeline, readings)
     shifts = np.arange(-REACH, REACH + 1)
-    if earnings is None or np.sum(earnings.max(axis=1) - earnings[:, REACH]) < _CHANGE:
+    if earnings is None or np.sum(earnings.max(axis=1) - earnings[:, REACH]) < _CHANGE_COST:
         return np.zeros(len(timeline.groups), int)
     earnings[0] /= 2  # the first patterns of a Hadamard order may pass for references
-    earned, steps = -_CHANGE / 2 * (shifts != 0), []
+    earned, steps = -_CHANGE_COST / 2 * (shifts != 0), []
     for row in earnings:
-        stays = earned >= earned.max() - _CHANGE
+        stays = earned >= earned.max() - _CHANGE_COST
         steps.append(np.where(stays, np.arange(len(shifts)), earned.argmax()))
-        earned = np.maximum(earned, earned.max() - _CHANGE) + row
+        earned = np.maximum(earned, earned.max() - _CHANGE_COST) + row
     path = [int(np.argmax(earned - 1e-6 * np.abs(shifts)))]
     for step in steps[:0:-1]:
         path.append(step[path[-1]])

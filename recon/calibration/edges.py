@@ -11,7 +11,7 @@ import numpy as np
 from spcam.recon.arrays import Array, Shape
 from spcam.recon.operators.packed import Frames, batches, bit_planes_of, lit_sums
 
-_LEAST_GAIN = 0.25  # no detail is raised by more than the inverse of this
+_LEAST_GAIN = 0.25  # no detail is raised by more than the inverse of this, or its noise would show
 
 
 def chequer_shares(shape: Shape) -> Array:

@@ -7,7 +7,7 @@ function of its edge shares that may bend, and level off.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, partial
 
@@ -18,19 +18,27 @@ from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
 from spcam.recon.calibration.lines import strongest_line
 from spcam.recon.calibration.regression import Posterior, regress
 
-_MOST_WITH_EDGES, _MOST_BINS, _BIN, _DEGREE, _KNOTS = 12_000, 256, 8, 6, 33
-_PIECE = 1024  # frames whose terms are made at a time, to save memory
-_STEPS, _WINDOW, _FREEDOM = 5, 41, 6
-_LEAST_VARIANCE = 1e-12  # of a level near 1
+_MOST_SAMPLES = 12_000  # are enough for the edge loss; more would only take time
+_PIECE_FRAMES = 1024  # have their terms made at a time, which bounds the memory
+_WALK_BINS = 256  # at most; more would take time, and the lamp tracker is there for faster changes
+_BIN_SAMPLES = 8  # in a bin of the random walk, so that their signals average out
+_DEGREE = 6  # of the polynomial that follows a warm-up
+_KNOTS = 33  # of a broken line over the edge shares, one for each side that a Walsh pattern adds
+_GAUSS_NEWTON_STEPS = 5  # at most, for the product of the lamp and the edge loss
+_NEIGHBOURS = 41  # samples, whose scatter gives each sample its weight
+_FREEDOM = 6  # of the Student's t by which outliers are discounted
 _DROPOUT = 0.3  # of its level: a pair with less says nothing of how its neighbours scatter
-# Prior standard deviations: of the lamp's terms, and of the loss's other terms over the loss.
-_DRIFT, _BEND, _LOSS_SHAPE, _LOSS_DETAIL = 0.1, 0.05, 0.4, 0.1
+_DRIFT = 0.1  # of the lamp: the prior standard deviation of its slope over a run
+_BEND = 0.05  # that of its curvature
+_RIPPLE = 0.03  # and that of the height of a line in its spectrum
+_MOST_LINES = 4  # the mains and three harmonics
+_LOSS_SHAPE = 0.4  # of the edge loss: the prior standard deviation of its skew and its curve
+_LOSS_DETAIL = 0.1  # and that of its plateaus and broken lines
 _PLATEAUS = np.array([0.07, 0.14, 0.25, 0.4, 0.6])  # edge shares at which the loss may level off
-_RIPPLE, _MOST_LINES = 0.03, 4
-_SLOPING = 0.6  # some frame must be this far down the slope before a plateau
-_FIRST_LOSS, _MOST_CURVE, _PASSED = 0.1, 3, (0.05, 20)
-_SETTLED = 5e-3  # the mean squared step of the level, over the samples' variance
-_GAIN_Z_SCORE, _DETAIL_Z_SCORE = 8, 2
+_SLOPING = 0.6  # of a plateau: some frame must be below this, or it cannot be told from the lamp
+_MOST_CURVE = 3  # a stronger curve in the loss's summary would blur the picture too much
+_GAIN_Z_SCORE = 8  # edges that gain light so surely belong to inverted mirrors
+_DETAIL_Z_SCORE = 2  # the loss gets its detailed terms if the smooth ones miss by so much
 
 
 class Kind(IntEnum):
@@ -47,7 +55,7 @@ class Samples:
     values: Array
     kinds: Array
     least_variances: Array
-    #: The numbers of the rows. Neighbours scatter alike.
+    #: The row of each sample. Neighbouring rows have signals of like size.
     rows: Array
     #: (samples, 2 or 4): edge shares down and across, and what the picture adds to them.
     edges: Array | None = None
@@ -57,19 +65,23 @@ class Samples:
         edges = None if self.edges is None else self.edges[which]
         return Samples(*(each[which] for each in fields), edges=edges)  # type: ignore[misc]
 
+    def in_units_of(self, unit: float) -> "Samples":
+        variances = self.least_variances / unit**2
+        return replace(self, values=self.values / unit, least_variances=variances)
+
     @property
     def times(self) -> Array:
         return self.frames + (self.kinds != Kind.SINGLE.value) / 2
 
     @cached_property
     def _orders(self) -> list[list[Array]]:
-        """Of the singles and of the pairs: by number, and by fineness."""
+        """The single frames and the pairs, each sorted by their row and by their edges."""
         keys = [self.rows] if self.edges is None else [self.rows, self.edges[:, :2].sum(axis=1)]
         kinds = (np.flatnonzero(self.kinds == kind.value) for kind in (Kind.SINGLE, Kind.PAIR))
         return [[own[np.argsort(key[own], kind="stable")] for key in keys] for own in kinds]
 
     def variances(self, residuals: Array) -> Array:
-        """From the residuals of each sample's neighbours, with outliers cut down."""
+        """Each sample's variance, from the residuals of its neighbours with outliers cut down."""
         from scipy.ndimage import uniform_filter1d
 
         sizes, usual = np.abs(residuals), np.where(self.kinds == Kind.REFERENCE.value, 0, 1.0)
@@ -77,20 +89,25 @@ class Samples:
         sizes[is_dropout & (self.kinds == Kind.PAIR.value) & (residuals < -_DROPOUT)] = 0
         for order in (order for orders in self._orders for order in orders if len(order)):
             own = sizes[order] / usual[order]
-            own = np.minimum(own, 5 * uniform_filter1d(own, _WINDOW) + 1e-100)
-            usual[order] *= np.maximum(uniform_filter1d(own, _WINDOW), 1e-100)
-        least = np.maximum(self.least_variances, _LEAST_VARIANCE)
+            own = np.minimum(own, 5 * uniform_filter1d(own, _NEIGHBOURS) + 1e-100)
+            usual[order] *= np.maximum(uniform_filter1d(own, _NEIGHBOURS), 1e-100)
+        least = np.maximum(self.least_variances, 1e-12)
         return np.maximum(np.pi / 2 * usual**2, least)
 
     def rough_level(self) -> Array:
         """A first guess that no outlier moves: medians of each kind over stretches of time."""
         level = self.values.copy()
-        for kind, most in zip(Kind, (_WINDOW, _WINDOW, 3), strict=True):
+        for kind, most in zip(Kind, (_NEIGHBOURS, _NEIGHBOURS, 3), strict=True):
             if width := min(len(own := np.flatnonzero(self.kinds == kind.value)), most):
                 blocks = own[: len(own) // width * width].reshape(-1, width)
                 medians = np.sort(self.values[blocks], axis=1)[:, width // 2]
                 level[own] = np.interp(own, blocks[:, width // 2], medians)
         return level
+
+
+def discounted(variances: Array, residuals: Array) -> Array:
+    """Larger variances for outliers, so that least squares fits Student's t."""
+    return np.maximum((_FREEDOM * variances + residuals**2) / (_FREEDOM + 1), variances)
 
 
 @dataclass(frozen=True)
@@ -106,7 +123,7 @@ class Level:
     #: The rms of the random walk, and the lines in cycles a frame.
     wander: float = 0.0
     lines: tuple[float, ...] = ()
-    #: From other frames' edge shares to what they pass; None if that is all.
+    #: From other frames' edge shares to what they pass; None if there is no loss.
     passes: Callable[[Array], Array] | None = None
 
 
@@ -124,7 +141,7 @@ class _LampTerms:
         drifts = np.where(powers > 1, _BEND / powers, _DRIFT)
         self.widths = np.concatenate([np.ones(fixed), drifts, np.full(len(waves), _RIPPLE)])
         span = np.ptp(times)
-        width = max(span / _MOST_BINS, min(_BIN * span / len(times), 2 * _BIN), 1)
+        width = max(span / _WALK_BINS, min(_BIN_SAMPLES * span / len(times), 2 * _BIN_SAMPLES), 1)
         self.starts = np.flatnonzero(np.diff((times - times[0]) // width, prepend=-1))
         self._centres = np.add.reduceat(times, self.starts) / np.diff(
             self.starts, append=len(times)
@@ -145,8 +162,8 @@ class _LampTerms:
         return np.vstack(rows)
 
     def lamp(self, fit: Posterior, length: int) -> Array:
-        """For every reading."""
-        pieces = np.array_split(np.arange(float(length)), length // _MOST_WITH_EDGES + 1)
+        """The lamp at every reading."""
+        pieces = np.array_split(np.arange(float(length)), length // _MOST_SAMPLES + 1)
         weights = fit.means[: len(self.groups)]
         return np.concatenate([1 + weights @ self.at(t) + self.walk(fit, t) for t in pieces])
 
@@ -162,7 +179,7 @@ def _smooth_terms(edges: Array) -> Array:
 
 
 def _pieces(edges: Array) -> list[slice]:
-    return [slice(first, first + _PIECE) for first in range(0, len(edges), _PIECE)]
+    return [slice(first, first + _PIECE_FRAMES) for first in range(0, len(edges), _PIECE_FRAMES)]
 
 
 class _LossTerms:
@@ -194,7 +211,7 @@ class _LossTerms:
         return np.concatenate([[True] * len(smooth), slopes, *(each.any(1) for each in hats)])
 
     def at(self, edges: Array) -> Array:
-        """(terms, frames)"""
+        """The terms (terms, frames) for frames with these edge shares."""
         terms = np.empty((len(self.groups), len(edges)))
         for piece in _pieces(edges):
             terms[:, piece] = np.vstack(self._parts(edges[piece]))[self._used]
@@ -205,14 +222,17 @@ class _LossTerms:
 
     def passed(self, weights: Array, edges: Array) -> Array:
         lost = [weights @ self.at(edges[piece]) for piece in _pieces(edges)]
-        return np.clip(1 - np.concatenate(lost), *_PASSED)
+        return np.clip(1 - np.concatenate(lost), 0.05, 20)
 
 
 def _has_detail(edges: Array, residuals: Array, variances: Array) -> bool:
     """Whether frames with like edges share a residual, by a chi-square test. The few coarsest
     frames are also tested by themselves."""
     ranks = np.argsort(np.argsort(edges[:, :2].sum(axis=1)))
-    for knots in (*np.rint(edges[:, :2].T * (_KNOTS - 1)).astype(int), 1 * (ranks < _WINDOW / 2)):
+    for knots in (
+        *np.rint(edges[:, :2].T * (_KNOTS - 1)).astype(int),
+        1 * (ranks < _NEIGHBOURS / 2),
+    ):
         sums, weights = (np.bincount(knots, each / variances) for each in (residuals, 1))
         squares = sums[weights > 0] ** 2 / weights[weights > 0]
         if squares.sum() > len(squares) + _DETAIL_Z_SCORE * np.sqrt(2 * len(squares)) + 2:
@@ -245,14 +265,15 @@ def fit_level(
     is_detailed: bool = False,
     echoes: float = 1.0,
 ) -> Level:
-    """For so many readings, with these edge shares. If the lamp `may_hum`, its `lines` are sought.
+    """Fit the level of so many readings, which have these edge shares. The lamp may step at the
+    `breaks`. If it `may_hum`, its `lines` are sought.
 
     Gauss-Newton steps fit the product, with weights that let Student's t discount outliers. Where
     fineness grows with time, as in zig-zag order, only the priors tell loss from drift. A single
     frame that `echoes` brings its signal again, which is no evidence of anything.
     """
     every = samples
-    if edges is not None and (stride := -(-len(samples.values) // _MOST_WITH_EDGES)) > 1:
+    if edges is not None and (stride := -(-len(samples.values) // _MOST_SAMPLES)) > 1:
         is_kept = np.arange(len(samples.values)) % stride == 0
         samples = samples[np.flatnonzero(is_kept | (samples.kinds == Kind.REFERENCE.value))]
     times, values = samples.times, samples.values
@@ -272,12 +293,11 @@ def fit_level(
     def terms(block: slice) -> Array:
         return np.vstack([of_time[:, block] * passed[block], -lamp[block] * of_edges[:, block]])
 
-    for step in range(_STEPS):
+    for step in range(_GAUSS_NEWTON_STEPS):
         residuals = values - level
-        variances = samples.variances(residuals)
-        variances *= np.maximum((_FREEDOM + residuals**2 / variances) / (_FREEDOM + 1), 1)
+        variances = discounted(samples.variances(residuals), residuals)
         if loss_terms:
-            loss = float(np.ptp(np.append(passed, 1))) + 1e-4 if step else _FIRST_LOSS
+            loss = float(np.ptp(np.append(passed, 1))) + 1e-4 if step else 0.1
             groups = np.append(lamp_terms.groups, loss_terms.groups)
             widths = np.append(lamp_terms.widths, loss_terms.widths(loss))
         target, walking = values - passed - lamp * (1 - passed), (lamp_terms.starts, passed)
@@ -285,9 +305,9 @@ def fit_level(
         lamp, before = 1 + fit.means[:count] @ of_time + lamp_terms.walk(fit, times), lamp
         if loss_terms:  # for a steady lamp, this makes the step exact
             losses += (fit.means[count:] - losses) * np.clip(before.mean() / lamp.mean(), 0.2, 2)
-            passed = np.clip(1 - losses @ of_edges, *_PASSED)
+            passed = np.clip(1 - losses @ of_edges, 0.05, 20)
         level, last = lamp * passed, level
-        if np.mean((level - last) ** 2 / variances) < _SETTLED or not (loss_terms or fit.rung):
+        if np.mean((level - last) ** 2 / variances) < 5e-3 or not (loss_terms or fit.rung):
             break
     assert fit is not None
     if (

@@ -4,22 +4,22 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 
-_FEWEST, _PADDING, _BLOCK = 64, 8, 32
-_LINE_NATS = 7  # beyond the tallest peak that chance gives
-_FEWEST_CYCLES = 6
+_LINE_NATS = 7  # a line must stand so far above the tallest peak that chance gives
+_FEWEST_CYCLES = 6  # in the whole series; a slower wave is drift
+_PADDING = 8  # times finer is the frequency found, so that its phase holds to the end
 
 
 def strongest_line(frames: Array, values: Array) -> float | None:
-    """Its frequency in cycles a frame, if a peak of the periodogram stands out of those
-    around it."""
+    """The frequency in cycles a frame of the peak that stands out most in the periodogram of the
+    values at these frames; None if none does."""
     from scipy.fft import next_fast_len, rfft
 
-    if len(frames) < _FEWEST:
+    if len(frames) < 64:
         return None
     series = np.bincount(frames - frames[0], values)
     size = next_fast_len(2 * len(series), real=True)
     power, first = np.abs(rfft(series, size)) ** 2, 2 * _FEWEST_CYCLES
-    width = min(2 * _BLOCK, (len(power) - first) // 2)
+    width = min(64, (len(power) - first) // 2)
     starts = np.minimum(np.arange(first, len(power), width), len(power) - width)
     medians = np.partition(power[starts[:, None] + np.arange(width)], width // 2)[:, width // 2]
     # Wander rises steeply towards zero frequency, so a block is judged by the one below it too.

@@ -38,11 +38,11 @@ class Measurements:
 
     @property
     def variances(self) -> Array:
-        """Of each signed value."""
+        """The variance of each signed value."""
         return self.signed_variance * np.broadcast_to(self.spread, self.signed.shape)
 
     def part(self, rows: slice) -> Self:
-        """Of some rows. Their `signed_variance` is their mean one."""
+        """The measurements of some rows. Its `signed_variance` is the mean of theirs."""
         spread = np.broadcast_to(self.spread, self.signed.shape)[rows]
         mean = float(spread.mean()) if len(spread) else 1.0
         signed, lit = self.signed[rows], self.lit[rows]
@@ -51,7 +51,7 @@ class Measurements:
         )
 
     def lit_variance(self, share: Array | float) -> Array | float:
-        """Of a frame with this share of the light. Shot noise grows with the light."""
+        """The variance of a frame with this share of the light, since shot noise grows with it."""
         return self.dark_noise**2 + max(self.noise**2 - self.dark_noise**2, 0) * 2 * share
 
     def cautious(self) -> Self:

@@ -2,7 +2,7 @@
 
     y_k = response(dark_k + lamp_k (total passed_k + s signed_r) / 2) + noise_k.
 
-`fitting.fit_model` fits it, and `applying.apply_model` solves it for the signed values.
+`model_fit.fit_model` fits it, and `signed_values.apply_model` solves it for the signed values.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,8 @@ from spcam.recon.calibration.noise import Noise
 from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Timeline
 
-_CLEAR_Z_SCORE, _LEAST_LOSS = 5, 0.01
+_CLEAR_Z_SCORE = 5  # an edge loss is taken for real if it is so many standard errors
+_LEAST_LOSS = 0.01  # and if a chequerboard loses so much; less would not show in the picture
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,11 @@ class Response:
 
     @property
     def gain(self) -> float:
-        """What undoing it multiplies a reading's own part by."""
+        """The factor by which undoing the response multiplies a reading's own frame."""
         return 1 + self.leak / (1 - self.decay)
 
     def undone(self, readings: Array) -> Array:
+        """A slow detector's first reading is lost, since what came before it is not known."""
         if not self or np.isnan(readings).all():
             return readings
         from scipy.signal import lfilter
@@ -46,6 +48,7 @@ class Response:
         away = series - series[len(series) // 2 :].mean()
         series += self.droop * (np.cumsum(away) - away)
         sharp = lfilter([1, -self.decay], [1, self.leak - self.decay], series - series[0])
+        sharp[known[0]] = np.nan if self.leak else sharp[known[0]]
         return series[0] + self.gain * sharp + 0 * readings
 
 
@@ -57,7 +60,7 @@ class Unsteady:
     """A lamp that is followed from one reading to the next."""
 
     spectrum: Spectrum
-    #: For each reading: the lamp as the other showings predict it, and its jump just before, or 0.
+    #: For each reading: the lamp as the other rows predict it, and its jump just before, or 0.
     predicted: Array
     jumps: Array
 
@@ -67,13 +70,15 @@ class BenchModel:
     """The arrays have one number for each reading."""
 
     dark: Array
-    #: 1 at the start, and everywhere if there is too little light to tell.
+    #: 1 at the start of a still picture, and on average over each picture of a film. It is 1
+    #: throughout a picture that has too little light to show it.
     lamp: Array
     #: What the frame would read without any signal: dark + lamp x total x passed / 2.
     level: Array
     #: The standard deviation of a pair's mean, or of a single reading, about that level.
     scatter: Array
-    total: float
+    #: The all-on reading of each picture.
+    totals: Array
     loss: EdgeLoss
     #: The loss over its standard error.
     loss_z_score: float
@@ -85,7 +90,7 @@ class BenchModel:
     flicker: float
     #: The length of the lamp's and the loss's description.
     nats: float
-    #: Of the smooth level: the rms of its random walk, and its lines in cycles a frame.
+    #: The rms of the smooth level's random walk, and its lines in cycles a frame.
     wander: float
     lines: tuple[float, ...]
     #: What each frame passes; and that as a function of edge shares, unless there is no loss.
@@ -95,17 +100,28 @@ class BenchModel:
     unsteady: Unsteady | None = None
 
     @property
+    def total(self) -> float:
+        """The all-on reading of the brightest picture."""
+        return float(self.totals[np.argmax(np.abs(self.totals))])
+
+    @property
+    def steady_level(self) -> Array:
+        """What each frame would read above dark, without signal and under a steady lamp."""
+        return (self.level - self.dark) / self.lamp
+
+    @property
     def has_clear_loss(self) -> bool:
         return self.loss_z_score > _CLEAR_Z_SCORE and self.loss.mean > _LEAST_LOSS
 
-    def swings(self, timeline: Timeline, readings: Array) -> Array:
+    def residuals(self, timeline: Timeline, readings: Array) -> Array:
         """The readings less their level."""
-        return swings_about(self.level, timeline, self.response.undone(readings))
+        return residuals_about(self.level, timeline, self.response.undone(readings))
 
 
-def swings_about(level: Array, timeline: Timeline, readings: Array) -> Array:
-    """Half of a pair is left out: it would bring in the flicker that the pair cancels."""
-    swings, pairs = readings - level, timeline.pairs
-    broken = pairs[np.isnan(swings[pairs] + swings[pairs + 1])]
-    swings[broken] = swings[broken + 1] = np.nan
-    return swings
+def residuals_about(level: Array, timeline: Timeline, readings: Array) -> Array:
+    """The readings less the level. If one reading of a pair is missing, the other is left out too:
+    it would bring in the flicker that the pair cancels."""
+    residuals, pairs = readings - level, timeline.pairs
+    broken = pairs[np.isnan(residuals[pairs] + residuals[pairs + 1])]
+    residuals[broken] = residuals[broken + 1] = np.nan
+    return residuals

@@ -10,9 +10,8 @@ from spcam.recon.arrays import Array
 from spcam.recon.calibration.robust import finite, mean_square
 
 _MOST_FREEDOM = 2000  # no model is right to 3 %, however many readings there are
-_FAR = 2.5  # the mean logarithm of a bound's excess, where nothing is known of it
+_UNKNOWN_EXCESS = 2.5  # the mean logarithm of a bound's excess, where nothing is known of it
 _CAUTION = 0.85  # the chance that the noise is below its cautious value
-_GRID = np.linspace(-4, 3, 351)
 
 
 class Holds(IntEnum):
@@ -35,14 +34,15 @@ class Estimate:
 
     @classmethod
     def of(cls, values: Array, holds: Holds = Holds.NOISE, spent: int = 0) -> list[Self]:
-        """From values about zero, of which so many are `spent` on a fit; if any are left."""
+        """The estimate from values about zero, if a fit has not `spent` all their freedom."""
         freedom = len(finite(values)) - spent
         if freedom < 1:
             return []
         return [cls(mean_square(values) * (freedom + spent) / freedom, freedom, holds)]
 
     def likelihood(self, variances: Array) -> Array:
-        """A bound's excess has an exponential logarithm: half of the time a small one."""
+        """The likelihood of each of these true variances. The logarithm of a bound's excess is
+        taken to be exponential: half of the time with a small mean, and else with a large one."""
         from scipy.special import log_ndtr
 
         freedom, logs = min(self.freedom, _MOST_FREEDOM), np.log(self.variance / variances + 1e-30)
@@ -60,12 +60,12 @@ class Estimate:
             )
 
         near = with_excess(np.log1p(self.excess)) if self.excess > width / 4 else exact
-        return near + with_excess(_FAR) + 1e-9
+        return near + with_excess(_UNKNOWN_EXCESS) + 1e-9
 
 
 @dataclass(frozen=True)
 class Noise:
-    """Of the reading of a chequerboard, or of a half-on frame if there is none."""
+    """The noise in the reading of a chequerboard, or of a half-on frame if there is none."""
 
     estimates: tuple[Estimate, ...] = ()
     #: The posterior's median, which is NaN if nothing tells it; and the cautious value over that.
@@ -74,11 +74,11 @@ class Noise:
     #: The share of it that is shot noise.
     shot: float = 0.0
     is_counting: bool = False
-    #: That of a converter's steps.
+    #: The variance that a converter's steps add.
     least: float = 0.0
 
     def pooled(self, *more: Estimate) -> Self:
-        """With these estimates too."""
+        """The noise by its own estimates and these together."""
         estimates = (*self.estimates, *more)
         exact = [each for each in estimates if not each.holds]
         bounds = [each.variance for each in estimates if each.holds == Holds.MORE]
@@ -88,11 +88,11 @@ class Noise:
         centre = np.average([e.variance for e in exact], None, weights) if exact else min(bounds)
         if not centre > self.least:
             return replace(self, estimates=estimates, variance=self.least, caution=1.0)
-        variances = centre * np.exp(_GRID)
+        variances = centre * np.exp(grid := np.linspace(-4, 3, 351))
         logs = sum(np.log(each.likelihood(variances)) for each in estimates)
         belief = np.exp(logs - np.max(logs))
         shares = (np.cumsum(belief) - belief / 2) / belief.sum()
-        median, high = centre * np.exp(np.interp([0.5, _CAUTION], shares, _GRID))
+        median, high = centre * np.exp(np.interp([0.5, _CAUTION], shares, grid))
         variance = max(float(median), self.least)
         caution = max(float(high / variance) ** 0.5, 1)
         return replace(self, estimates=estimates, variance=variance, caution=caution)

@@ -13,11 +13,12 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 
-_UPDATES = 4
-_RUNG, _RUNGS = 3.0, 22  # the ladder of the step's variance
-_WALK_NATS, _LARGEST_STEP = 2.0, 0.05
-_DEAD = 1e-7  # of its first variance, below which a group is left out
-_BLOCK = 2**16  # numbers that are multiplied at a time, so that they stay in the cache
+_UPDATES = 4  # of the groups' prior variances in one fit
+_RUNG = 3.0  # the walk's step is sought on a ladder of variances, each so many times the last
+_WALK_NATS = 2.0  # a walk must gain so much, or a steady lamp would get one by chance
+_LARGEST_STEP = 0.05  # of the lamp: a walk with larger steps would follow the signal
+_DEAD = 1e-7  # of its first variance: a group with less is left out, which saves time
+_BLOCK = 2**16  # numbers are multiplied at a time, so that they stay in the cache
 #: From a stretch of the values to its (terms, values).
 Terms = Callable[[slice], Array]
 
@@ -26,9 +27,9 @@ Terms = Callable[[slice], Array]
 class Posterior:
     means: Array
     variances: Array
-    #: For each bin of time.
+    #: The random walk in each bin of time.
     walk: Array
-    #: The length of their description.
+    #: The length of the description of the terms and the walk.
     nats: float
     #: For the next fit: each group's share of its prior variance, and the walk's rung.
     relevances: Array
@@ -65,7 +66,8 @@ def _terms_posterior(reduced: _Reduced, priors: Array) -> tuple[Array, Array, fl
 def _products(
     terms: Terms, live: Array, values: Array, weights: Array, walking: tuple[Array, Array]
 ) -> tuple[Array, Array]:
-    """Of the live terms and the values: with one another, and with the walk in each bin."""
+    """The weighted products of the live terms and the values: with one another, and with the walk
+    in each bin."""
     (starts, factors), gram, cross = walking, np.zeros((len(live) + 1,) * 2), []
     bounds = np.append(starts, len(values))
     each = max(_BLOCK * len(starts) // (len(gram) * len(values)), 1)
@@ -125,7 +127,7 @@ def regress(
 
     rung = 0
     if len(bins) > 1:
-        rung = max([0, last.rung, 3] if last else [0, *range(3, _RUNGS, 4)], key=evidence)
+        rung = max([0, last.rung, 3] if last else [0, *range(3, 22, 4)], key=evidence)
         while rung != (best := max([rung, rung + 1, rung - 1] if rung else [0], key=evidence)):
             rung = best
     own = reduced(rung)

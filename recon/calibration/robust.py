@@ -6,7 +6,7 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 
-_CUT_Z_SCORE = 3.5
+_CUT_Z_SCORE = 3.5  # a larger value counts as this, which hardly biases a Gaussian variance
 
 
 def finite(values: Array) -> Array:
@@ -26,14 +26,15 @@ def deviation(values: Array, share: float = 0.75) -> float:
 
 
 def mean_square(values: Array) -> float:
-    """Of the finite values, with outliers cut down."""
+    """The mean square of the finite values, with outliers cut down."""
     return float(np.minimum(finite(values) ** 2, (_CUT_Z_SCORE * deviation(values)) ** 2).mean())
 
 
-def converter_step(readings: Array) -> float:
-    """The step of which all differences are multiples, or 0."""
+def converter_step(readings: Array, fewest_levels: int = 6) -> float:
+    """The step of which all differences are multiples, or 0. Frames of a plain scene may rightly
+    have only a few levels."""
     gaps = np.diff(np.unique(finite(readings)))
-    if len(gaps) < 5 or len(gaps) > len(readings) / 4:
+    if len(gaps) < fewest_levels - 1 or len(gaps) > len(readings) / 4:
         return 0.0
     multiples = gaps[gaps < 16 * gaps.min()] / gaps.min()
     is_lattice = (

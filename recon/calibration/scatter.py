@@ -9,16 +9,15 @@ from spcam.recon.calibration.noise import Estimate, Holds, Noise
 from spcam.recon.calibration.robust import finite, mean_square, ranked
 from spcam.recon.calibration.timeline import Role, Timeline
 
-_DETAIL = 0.04  # in a photograph, the power of the finest rows over that of the mean row
-_POISSON_FREEDOM = 30  # dead time and flicker make that law inexact
-_DIMMEST = 0.1
+_FINE_DETAIL = 0.04  # in a photograph, the power of the finest rows over that of the mean row
+_POISSON_FREEDOM = 30  # Poisson's law counts as so many readings; dead time makes it inexact
 _CONTRASTS = np.array([[1, 0, -1], [1, -2, 1], [1, 1, 1]]) / np.sqrt([[2], [6], [3]])
 
 
-def _chequer_contrasts(timeline: Timeline, swings: Array, half: Array) -> tuple[Array, Array]:
+def _chequer_contrasts(timeline: Timeline, residuals: Array, half: Array) -> tuple[Array, Array]:
     """The whole groups, and (3, groups): two differences among their lit frames, and their sum.
     The scene's own signed value and any lag, which go with the lamp, are taken out."""
-    lit = swings[timeline.groups[:, None] + np.arange(1, 4)]
+    lit = residuals[timeline.groups[:, None] + np.arange(1, 4)]
     is_whole = np.isfinite(lit).all(axis=1)
     groups, parts = timeline.groups[is_whole], _CONTRASTS @ lit[is_whole].T
     if len(groups) < 2:
@@ -43,10 +42,10 @@ def chequer_variance(timeline: Timeline, light: Array) -> float:
     return estimates[0].variance if estimates else 0.0
 
 
-def _repeat_estimates(timeline: Timeline, swings: Array) -> list[Estimate]:
-    """Pairs' sums and repeated frames may hold edge loss, or a move."""
-    pairs, values = timeline.pairs, timeline.signs * swings
-    sums = (swings[pairs] + swings[pairs + 1]) / 2**0.5
+def _repeat_estimates(timeline: Timeline, residuals: Array) -> list[Estimate]:
+    """From the pairs' sums and from repeated rows. They may also hold edge loss, or a move."""
+    pairs, values = timeline.pairs, timeline.signs * residuals
+    sums = (residuals[pairs] + residuals[pairs + 1]) / 2**0.5
     estimates = Estimate.of(sums, Holds.MORE, spent=min(4, len(pairs) // 4))
     values[pairs] = (values[pairs] + values[pairs + 1]) / 2
     first, second = timeline.repeats
@@ -64,7 +63,7 @@ def _quietest(values: Array, edges: Array | None) -> list[Estimate]:
         return []
     least = min(estimates, key=lambda each: each.variance)
     louder = float(np.mean(values[known] ** 2)) / (least.variance or np.inf) - 1
-    return [replace(least, excess=_DETAIL * max(louder, 0))]
+    return [replace(least, excess=_FINE_DETAIL * max(louder, 0))]
 
 
 def flicker(timeline: Timeline, readings: Array) -> float:
@@ -80,7 +79,7 @@ def flicker(timeline: Timeline, readings: Array) -> float:
 
 def fit_noise(
     timeline: Timeline,
-    swings: Array,
+    residuals: Array,
     half: Array,
     dark: Array,
     balanced: Array,
@@ -90,21 +89,21 @@ def fit_noise(
 ) -> tuple[Noise, Array]:
     """The noise, and each reading's variance over it.
 
-    `swings` are the readings less their level, which is `half` above `dark`. If they may be counts,
-    `count` is one; `step` is the converter's.
+    `residuals` are the readings less their level, which is `half` above `dark`. If they may be
+    counts, `count` is one; `step` is the converter's.
     """
     evens, darks = timeline.where(Role.EVEN), timeline.where(Role.DARK)
     usual = ranked(half[evens] if len(evens) else half) or np.inf
-    of_dark = Estimate.of(swings[darks], Holds.LESS, spent=2)
-    shown = timeline.row_sums(np.isfinite(swings))
-    groups, contrasts = _chequer_contrasts(timeline, swings, half)
+    of_dark = Estimate.of(residuals[darks], Holds.LESS, spent=2)
+    shown = timeline.row_sums(np.isfinite(residuals))
+    groups, contrasts = _chequer_contrasts(timeline, residuals, half)
     # Flicker moves a group as a whole. It cancels in a pair, but is noise to a single frame.
     contrasts = contrasts[:2] if timeline.is_paired else contrasts
-    sums = finite(swings[timeline.pairs] + swings[timeline.pairs + 1])
+    sums = finite(residuals[timeline.pairs] + residuals[timeline.pairs + 1])
 
     def with_shot(shot: float, *more: Estimate) -> tuple[Noise, Array]:
-        profile = np.maximum(1 + shot * (half / usual - 1), _DIMMEST)
-        even = swings / np.sqrt(profile)
+        profile = np.maximum(1 + shot * (half / usual - 1), 0.1)
+        even = residuals / np.sqrt(profile)
         direct = _of_contrasts(contrasts / np.sqrt(profile[groups + 2]))
         if not (direct := direct + _repeat_estimates(timeline, even)):
             return Noise(), profile
@@ -117,7 +116,7 @@ def fit_noise(
         return noise.pooled(*direct, *of_dark, *_quietest(rows, edges), *more), profile
 
     noise, profile = with_shot(0)
-    poisson = count * (usual + ranked(dark))
+    poisson = count and count * (usual + ranked(dark))
     if poisson / 2 < noise.variance < 2 * poisson:
         return with_shot(min(count * usual / poisson, 1), Estimate(poisson, _POISSON_FREEDOM))
     if of_dark and of_dark[0].variance < noise.variance * np.exp(-4 / of_dark[0].freedom ** 0.5):

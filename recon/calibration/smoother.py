@@ -2,10 +2,11 @@
 
     y_k = sign_k signal + misfit + gain_k (walk_k + Σ other states) + white noise
 
-`signal` and `misfit` are drawn anew for each showing of a row. Every other state decays or turns by
-a fixed amount from one reading to the next, and then gets a Gaussian kick. For each kick the
-smoother gives a score r and an information N: the slope and the curvature of the log-likelihood.
-From all readings, and without its own prior variance q, a kick is then r / N ± √(1 / N - q). See
+`signal` and `misfit` are drawn anew for each exposure group: the frames of one row in a run, such
+as a pair. Every other state decays or turns by a fixed amount from one reading to the next, and
+then gets Gaussian process noise. For each such disturbance the smoother gives a score r and an
+information N: the slope and the curvature of the log-likelihood. From all readings, and without its
+own prior variance q, a disturbance is then r / N ± √(1 / N - q). See
 Durbin and Koopman, Time Series Analysis by State Space Methods (2012), sections 4.5 and 7.3.
 """
 
@@ -16,28 +17,28 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.jit import inline, kernel
 
-#: The first states, whose kicks have a variance for each reading; then the white noise's place.
+#: The first states, whose process noise may differ at each reading; then the white noise's place.
 SIGNAL, MISFIT, WALK, WHITE = range(4)
 _OWN = 3
 
 
 class Motion(NamedTuple):
-    """Of the other states: x_i becomes keep_i x_i + turn_i x_partner(i), and gets a kick."""
+    """How the other states move: x_i becomes keep_i x_i + turn_i x_partner(i), plus noise."""
 
     keeps: Array
     turns: Array
     partners: Array
     #: 1 if the state is part of the lamp, and 0 for the second half of a wave.
     seen: Array
-    kicks: Array
+    process_noise: Array
     first_variances: Array
 
 
 class Smoothed(NamedTuple):
-    #: (4, readings): of the first states' kicks, and of the white noise.
+    #: (4, readings): of the first states' disturbances, and of the white noise.
     scores: Array
     informations: Array
-    #: For each other state: the sums of r² and of N over its kicks, and its first value.
+    #: For each other state: the sums of r² and of N over its disturbances, and its first value.
     powers: Array
     expected: Array
     firsts: Array
@@ -68,7 +69,7 @@ def _look(row: Array, seen: Array, sign: float, gain: float) -> None:
 
 @inline
 def _product(result: Array, matrix: Array, vector: Array) -> float:
-    """Also the quadratic form."""
+    """Put matrix x vector into `result`, and return the quadratic form."""
     form = 0.0
     for i in range(len(vector)):
         total = 0.0
@@ -83,7 +84,7 @@ def _product(result: Array, matrix: Array, vector: Array) -> float:
 def _smooth(
     values: Array, signs: Array, gains: Array, is_first: Array, variances: Array, motion: Motion
 ) -> tuple[Array, Array, Array]:
-    keeps, turns, partners, seen, kicks, first_variances = motion
+    keeps, turns, partners, seen, process_noise, first_variances = motion
     count, size = len(values), len(keeps)
     mean, matrix, spare = np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
     row, pull, pulls = np.zeros(size), np.zeros(size), np.zeros((count, size))
@@ -92,7 +93,9 @@ def _smooth(
         keeps[SIGNAL] = keeps[MISFIT] = 1.0 - is_first[k]
         _moved(mean, matrix, spare, keeps, turns, partners)
         for i in range(size):
-            matrix[i, i] += variances[i, k] if i < _OWN else kicks[i] if k else first_variances[i]
+            matrix[i, i] += (
+                variances[i, k] if i < _OWN else process_noise[i] if k else first_variances[i]
+            )
         if values[k] == values[k]:
             _look(row, seen, signs[k], gains[k])
             precision, miss = 1 / (_product(pull, matrix, row) + variances[WHITE, k]), values[k]
@@ -132,7 +135,7 @@ def _smooth(
 def smoothed(
     values: Array, signs: Array, gains: Array, is_first: Array, variances: Array, motion: Motion
 ) -> Smoothed:
-    """`variances` is (4, readings), and a showing begins where `is_first`. NaN is no reading."""
+    """`variances` is (4, readings), and a group begins where `is_first`. NaN is no reading."""
     firsts = np.array([[1.0, 1, 1], [0, 0, 0], [-3, -2, -1], [0, 0, 1], [0, 0, 0], [0, 0, 0]])
     keeps, turns, partners, *rest = (np.append(a, b) for a, b in zip(firsts, motion, strict=True))
     whole = Motion(keeps, turns, partners.astype(np.int64) + _OWN, *rest)

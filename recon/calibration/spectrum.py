@@ -9,9 +9,8 @@ from spcam.recon.calibration.smoother import MISFIT, SIGNAL, WALK, WHITE, Motion
 
 #: In frames. Equal parts that forget in these times add up to a 1/f spectrum.
 MEMORIES = np.array([0.8, 4.0, 20.0, 100.0])
-#: The signs of a single frame, of a pair, and of + - - +.
-SHOWINGS = {1: (1,), 2: (1, -1), 4: (1, -1, -1, 1)}
-_TRIAL_FRAMES = 512
+#: The signs in an exposure group, by its size: a single frame, a pair, and + - - +.
+GROUP_SIGNS = {1: (1,), 2: (1, -1), 4: (1, -1, -1, 1)}
 
 
 @dataclass(frozen=True)
@@ -25,12 +24,12 @@ class Line:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """All are shares of a half-on reading, or variances of such."""
+    """All sizes are shares of a half-on reading, or variances of such shares."""
 
     white: float
-    #: Of what the edge loss's curve misses of a pattern. A pair cancels it.
+    #: The variance of what the edge loss's curve misses of a pattern. A pair cancels it.
     misfit: float = 0.0
-    #: Of a random walk's step, and of the parts that have the `MEMORIES`.
+    #: The variances of a random walk's step, and of the parts that have the `MEMORIES`.
     walk: float = 0.0
     wander: tuple[float, ...] = (0.0,) * len(MEMORIES)
     lines: tuple[Line, ...] = ()
@@ -45,7 +44,7 @@ class Spectrum:
         return not (self.walk or self.lines or any(self.wander))
 
     def clear_lines(self) -> list[Line]:
-        """From the highest down, without those that a run of wander could pass for."""
+        """The lines from the highest down, without those that wander could pass for."""
         lines = (line for line in self.lines if line.height**2 > sum(self.wander[1:3]))
         return sorted(lines, key=lambda line: -line.height)
 
@@ -66,11 +65,11 @@ class Spectrum:
         )
 
     def frame_variance(self, size: int, signal: float) -> float:
-        """What a frame is worth in showings of this `size`, once the lamp is followed: as the
-        variance of a white noise. Its neighbours' signal, of this variance, hides the lamp."""
+        """The variance of the white noise that would cost as much as this lamp does, once it is
+        followed in exposure groups of this `size`. A `signal` of this variance hides the lamp."""
         if self.is_steady:
             return self.white + self.misfit * (size == 1)
-        signs = np.resize(SHOWINGS[size], _TRIAL_FRAMES)
+        signs = np.resize(GROUP_SIGNS[size], 512)
         is_first, variances = np.arange(len(signs)) % size == 0, np.zeros((4, len(signs)))
         variances[SIGNAL], variances[MISFIT] = signal * is_first, self.misfit * is_first
         variances[WALK], variances[WHITE] = self.walk, self.white

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -36,6 +35,18 @@ class Timeline:
     breaks: tuple[int, ...] = ()
     #: False if each reading is a row's value already: a difference, or a coefficient.
     shows_frames: bool = True
+    #: The first reading of each picture of a film, whose scene may change. A still scene has none.
+    starts: tuple[int, ...] = ()
+
+    @classmethod
+    def of_film(cls, pictures: Sequence["Timeline"]) -> "Timeline":
+        """Join the timelines of a film's pictures. Each picture keeps rows of its own."""
+        starts = np.cumsum([0, *map(len, pictures)]).tolist()
+        first_rows = np.cumsum([0, *(each.row_count for each in pictures)]).tolist()
+        roles = np.concatenate([each.roles for each in pictures])
+        rows = np.concatenate([each.rows + first_rows[k] for k, each in enumerate(pictures)])
+        breaks = tuple(starts[1:-1])
+        return cls(roles, rows, first_rows[-1], breaks, pictures[0].shows_frames, (*starts[:-1],))
 
     def __len__(self) -> int:
         return len(self.roles)
@@ -104,7 +115,19 @@ class Timeline:
         own = np.where(own == own, own, 0)
         return np.bincount(self.rows[self.measuring], own, self.row_count).astype(float)
 
-    @property
-    def stretches(self) -> list[tuple[int, int]]:
-        """The first reading and the end of each part between the breaks."""
-        return list(pairwise([0, *self.breaks, len(self)]))
+    @cached_property
+    def pictures(self) -> Array:
+        """For each reading, the number of its picture."""
+        return np.searchsorted(self.starts[1:], np.arange(len(self)), "right")
+
+    def picture_means(self, values: Array) -> Array:
+        """From one value for each reading to the mean of each picture's, without NaN."""
+        is_known = np.isfinite(values)
+        counts = np.bincount(self.pictures, is_known)
+        sums = np.bincount(self.pictures, np.where(is_known, values, 0))
+        return sums / np.where(counts, counts, np.nan)
+
+    @cached_property
+    def steps(self) -> tuple[int, ...]:
+        """The readings before which the light may jump: at a break, and at each new picture."""
+        return tuple(sorted({*self.breaks, *self.starts[1:]}))

@@ -68,6 +68,10 @@ def network_denoiser(fitted: Film) -> Denoiser:
     return lambda x, variance, k: network_denoised(x, (fitted.network_level * variance) ** 0.5, k)
 
 
+def users_denoiser(own: Callable[[Array, float], Array], fitted: Film) -> Denoiser:
+    return lambda image, variance, _: own(image, (fitted.network_level * variance) ** 0.5)
+
+
 def _fitted_fully(fidelity: DataFidelity, image: Array) -> Array:
     """The nearest picture that the readings allow, as if nothing else were known."""
     return fidelity.prox(image, 1e4 * (fidelity.noise_variance + 1e-6))

@@ -36,7 +36,7 @@ def _start(shot: Shot, contrast: float) -> Link:
 
 def _denoiser(solver: Solver, is_late: bool, links: Sequence[Link]) -> chain.Denoiser:
     if own := solver.denoiser_near(links[0].clean):
-        return lambda image, variance, _: own(image, (FILM.network_level * variance) ** 0.5)
+        return chain.users_denoiser(own, FILM)
     return (chain.network_denoiser if solver.network and is_late else chain.local_denoiser)(FILM)
 
 

@@ -10,6 +10,7 @@ from spcam.recon.film import chain
 from spcam.recon.film.chain import Link, Message, Shot
 from spcam.recon.film.flow import carried, equations, no_flow, on_pixels, solved_flow
 from spcam.recon.film.warping import smooth, warped
+from spcam.recon.solvers.solve import Solver
 
 #: By effort: the pictures in the chain, and the steps for each new one.
 _SCHEDULES = {"fast": (2, 3), "best": (4, 8)}
@@ -21,8 +22,8 @@ _CUT = 2.0  # times what the last pictures missed
 
 
 class Watcher:
-    def __init__(self, shape: Shape, effort: str) -> None:
-        self._length, self._steps = _SCHEDULES[effort]
+    def __init__(self, shape: Shape, solver: Solver) -> None:
+        self._solver, (self._length, self._steps) = solver, _SCHEDULES[solver.effort]
         self._links: list[Link] = []
         self._cells, self._count, self._done = no_flow(shape), 0, 0
         self._drift, self._rest, self._gains = self._cells, 0.0, np.zeros(2)
@@ -97,10 +98,18 @@ class Watcher:
         """The newest picture, once these have come."""
         for shot in shots:
             self._append(shot)
-        denoiser = chain.local_denoiser(LIVE)
+        own = self._solver.denoiser_near(self._links[-1].clean)
+        denoiser = chain.users_denoiser(own, LIVE) if own else chain.local_denoiser(LIVE)
         for _ in range(self._steps if self._count else 0):
             self._done += 1
             chain.step(
-                self._links, self._variance, denoiser, self._done, self._floor, LIVE, self._past
+                self._links,
+                self._variance,
+                denoiser,
+                self._done,
+                self._floor,
+                LIVE,
+                self._past,
+                bool(own),
             )
         return self._links[-1].clean

@@ -10,19 +10,18 @@ import numpy as np
 
 from spcam.capture.checked import AnyBench, CheckedBench
 from spcam.errors import BenchError, InputError
-from spcam.imaging.calibrating import calibrated
-from spcam.imaging.checking import OUT_OF_ORDER, repaired
-from spcam.imaging.flickering import under_any_lamp
-from spcam.imaging.second import observe
+from spcam.imaging.calibration import calibrated
+from spcam.imaging.check import OUT_OF_ORDER, repaired
+from spcam.imaging.repairs import REPAIRS
+from spcam.imaging.run_origin import RunOrigin
 from spcam.io.writing import Place
 from spcam.plans.plan import Plan, sequence_of
 from spcam.plans.schedule import Restart
 from spcam.recon import threads
 from spcam.recon.arrays import Array
-from spcam.recon.calibration.flicker import spectrum_of
 from spcam.recon.calibration.residuals import leg_z_scores, legs, surprise
+from spcam.recon.calibration.unsteady_lamp import spectrum_of
 from spcam.recon.likelihood import MARGIN_NATS
-from spcam.runs.films import part_of_film
 from spcam.runs.log import Log
 from spcam.runs.run import Run, continuing, load_run, recording, save_choices, spared_frames
 
@@ -32,12 +31,11 @@ Progress = Callable[[int], None]
 def next_choices(run: Run) -> tuple[Array, ...]:
     """Those of a plan that adapts to its readings, with one more."""
     with threads.serial_blas():
-        observation = observe(part_of_film(run, 0, 1) if run.plan.pictures else run)
-        fit = under_any_lamp(calibrated(observation), True)[1]
+        fit = repaired(calibrated(observation := RunOrigin(run).observe(range(1))), REPAIRS)
         assert fit.model
-        measured = observation.origin.completed(fit.patterns, fit.measured, True)
+        measured = observation.origin.completed(fit.patterns.first, fit.pictures[0].measured, True)
         measured = measured.in_units_of(measured.pixel_unit(run.plan.pixels))
-        spectrum = spectrum_of(fit.model, fit.timeline, fit.swings)
+        spectrum = spectrum_of(fit.model, fit.timeline, fit.residuals)
         return sequence_of(run.plan, run.choices).design.choose(measured, spectrum)
 
 
@@ -109,7 +107,10 @@ class _Capture:
     def _is_in_step(self) -> bool:
         """If readings are late, or hold the frames before, a frame shown again spoils more."""
         with threads.serial_blas(), suppress(InputError):
-            findings = repaired(calibrated(observe(self.run)))[1]
+            now = calibrated(RunOrigin(self.run).observe(range(1)))
+            findings = repaired(
+                now, [x for x in REPAIRS if x.competes]
+            ).observation.repairs.values()
             return not any(each.kind in (*OUT_OF_ORDER, "response") for each in findings)
         return False
 

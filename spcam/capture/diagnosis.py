@@ -11,7 +11,7 @@ from spcam.errors import InputError, SpcamError
 from spcam.hardware.bench import Bench
 from spcam.hardware.frames import pack
 from spcam.recon.arrays import Array, Shape
-from spcam.recon.calibration.second import fault_of
+from spcam.recon.calibration.second_detector import fault_of
 from spcam.recon.hashing import coins
 
 _HOLD, _SETTLED = 12, 8  # each level is shown so often, and the last so many readings count

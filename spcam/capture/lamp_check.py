@@ -8,7 +8,7 @@ from spcam.imaging.quality import predicted_psnr
 from spcam.plans.plan import Plan
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import NO_LOSS
-from spcam.recon.calibration.flicker import FEWEST, held_lamp
+from spcam.recon.calibration.unsteady_lamp import FEWEST, held_lamp
 
 _SHAPE, _RATIO = (64, 64), 0.5
 _SIGNAL = 1e-5  # the variance of a typical row's value over all-on², in such a plan

@@ -7,34 +7,37 @@ from pathlib import Path
 
 from spcam.capture.checked import AnyBench, CheckedBench, FunctionBench
 from spcam.capture.feed import Feed, makes_film
+from spcam.imaging.check import FEW_CHANNELS
 from spcam.imaging.live import LiveView
 from spcam.imaging.reconstruction import check_solver, reconstruct
 from spcam.imaging.result import Result
 from spcam.io.writing import Place
 from spcam.plans.plan import Plan
 from spcam.recon.checks import whole
+from spcam.recon.solvers.refine import Denoiser
+from spcam.recon.solvers.solve import Solver
 from spcam.runs.run import Run
 
 _TOGETHER = 3  # the most pictures that the solver takes at once
 
 
 class _Pictures:
-    """The solver's side. Colours, a second detector, `preview` and designs that make no film are
+    """The solver's side. Spectra, `preview` and designs that make no film are
     reconstructed one by one, each from the last."""
 
-    def __init__(self, feed: Feed, effort: str, checker: Executor, waits: bool) -> None:
-        self._feed, self._effort, self._checker, self._waits = feed, effort, checker, waits
+    def __init__(self, feed: Feed, solver: Solver, checker: Executor, waits: bool) -> None:
+        self._feed, self._solver, self._checker, self._waits = feed, solver, checker, waits
         self._view: LiveView | None = None
         self._last: Result | None = None
 
     def result(self, pictures: list[tuple[int, Run]]) -> Result:
         feed, run = self._feed, pictures[-1][1]
-        if run.readings.ndim > 1 or self._effort == "preview" or not makes_film(feed.plan):
-            self._last = reconstruct(
-                run, self._effort, start=self._last.image if self._last else None
-            )
+        solver, is_spectrum = self._solver, run.readings[0].size > FEW_CHANNELS
+        if is_spectrum or solver.effort == "preview" or not makes_film(feed.plan):
+            start = self._last.image if self._last else None
+            self._last = reconstruct(run, solver.effort, start=start, denoiser=solver.denoiser)
             return self._last
-        arguments = feed.plan, feed.opening, feed.cycle, self._effort, self._checker, self._waits
+        arguments = feed.plan, feed.opening, feed.cycle, solver, self._checker, self._waits
         self._view = self._view or LiveView(*arguments)
         return self._view.result(pictures)
 
@@ -47,6 +50,7 @@ def live(
     *,
     out: Place | None = None,
     wait: bool | None = None,
+    denoiser: Denoiser | None = None,
 ) -> Generator[Result, None, None]:
     """Capture again and again, and yield `count` pictures, or pictures for ever.
 
@@ -70,13 +74,15 @@ def live(
         Whether the mirrors wait for the solver, so that each picture's frames give one result. If
         not, a solver that falls behind takes the newest readings together. By default only a
         simulated bench waits, and a function if there is a `count`.
+    denoiser : callable, optional
+        As for `reconstruct`. It is called on the solver's thread.
 
     Yields
     ------
     Result
         The newest picture, with what the checks have found so far.
     """
-    check_solver(plan, effort, None)
+    chosen = check_solver(plan, effort, None, denoiser)
     count = plan.pictures if count is None else whole("the number of pictures", count, 1)
     reader = CheckedBench(bench, plan.shape)
     if wait is None:
@@ -86,7 +92,7 @@ def live(
         feed = Feed(plan, reader, None if out is None else Path(out), exits)
         worker, checker = (exits.enter_context(ThreadPoolExecutor(1)) for _ in range(2))
         exits.enter_context(reader.parking())
-        solver, waiting = _Pictures(feed, effort, checker, wait), list[tuple[int, Run]]()
+        solver, waiting = _Pictures(feed, chosen, checker, wait), list[tuple[int, Run]]()
         job: Future[Result] | None = None
         taken = given = 0
         for runs in feed.pictures(count if wait else None):

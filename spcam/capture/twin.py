@@ -7,19 +7,19 @@ import numpy as np
 
 from spcam.capture.twin_parts import fitted_lamp, fitted_second
 from spcam.errors import InputError
-from spcam.imaging.calibrating import calibrated
-from spcam.imaging.pictures import Picture, checked_picture, checked_pictures
+from spcam.imaging.calibration import Calibration, calibrated, completed
+from spcam.imaging.check import check
+from spcam.imaging.picture_problems import origin_of
 from spcam.imaging.reconstruction import reconstruct
-from spcam.imaging.second import detectors
 from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
-from spcam.recordings.recording import Recording, details_of
-from spcam.recordings.streams import part_of_stream
+from spcam.recordings.recording import Recording
 from spcam.runs.run import Run
 from spcam.sim.bench import SimulatedBench
 from spcam.sim.detector import ELECTRON_C
 from spcam.sim.settings import Second, Settings
 
 _CURRENT_A, _EXPOSURE_US = 1e-6, 1000.0  # readings do not show these
+_FILM_PICTURES = 32
 
 
 def _exposure_us(source: Run | Recording) -> float:
@@ -34,14 +34,17 @@ def _optics(loss: EdgeLoss) -> dict[str, float]:
     return {"edge_loss": min(loss.mean, 0.9), "edge_skew": skew, "edge_curve": loss.curve}
 
 
-def _less_detail(recording: Recording, picture: Picture) -> float:
+def _less_detail(recording: Recording, fit: Calibration) -> float:
     """Without references the noise is that of the last rows, and they hold some of the scene too.
     A twin that is shown the picture would have that twice."""
-    measured, image = picture.summed, reconstruct(recording).image
+    measured = fit.pictures[0].measured.in_units_of(1 / fit.observation.unit)
+    image = reconstruct(recording).image.reshape(
+        -1, *recording.shape, fit.observation.stream.shape[1]
+    )
     rows = np.flatnonzero(np.isfinite(measured.signed))
     rows = rows[-max(len(rows) // 8, 1) :]
-    seen = measured.blur.blur(image[0] if recording.is_video else image)
-    detail = np.mean(picture.patterns.signed_of(seen)[rows] ** 2)
+    seen = measured.blur.blur(image[0].sum(axis=-1))
+    detail = np.mean(fit.patterns.first.signed_of(seen)[rows] ** 2)
     share = (np.mean(measured.signed[rows] ** 2) - detail) / (measured.signed_variance or 1)
     return measured.noise * float(np.sqrt(np.clip(share, 0.4, 1)))
 
@@ -52,7 +55,7 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     Parameters
     ----------
     source : Run or Recording
-        Its channels are added up. Of a video, the first picture is used.
+        Its channels are added up. Of a film, the first pictures are used.
 
     Returns
     -------
@@ -73,19 +76,28 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
     >>> round(fit_bench(spcam.acquire(spcam.Plan(32, 1), bench))["optics"]["edge_loss"], 1)
     0.3
     """
-    if isinstance(source, Recording) and details_of(source).is_stream:
-        source = part_of_stream(source, 0)
-    two = detectors(source) if isinstance(source, Run) and source.plan.second else None
-    picture = checked_picture(two[0], True, False) if two else checked_pictures(source)[0]
-    if picture.model and picture.model.lines and not picture.model.unsteady:  # for their heights
-        picture = replace(picture, fit=calibrated(replace(picture.fit.observation, flickers=True)))
-    exposure_us = _exposure_us(source)
-    measured = picture.summed
+    origin = origin_of(source)
+    plain = origin.observe(
+        range(origin.axes.pictures or 1)[: _FILM_PICTURES if origin.axes.is_continuous else 1]
+    )
+    both = check(plain).repaired if plain.second else plain
+    # The lamp is to be seen as the first detector has it.
+    fit = check(
+        replace(
+            plain,
+            weights=np.abs(both.weights) * plain.weights.sum() if plain.second else plain.weights,
+            second=None,
+        )
+    ).summed
+    if fit.model and fit.model.lines and not fit.model.unsteady:  # for their heights
+        fit = completed(calibrated(replace(fit.observation, follows_lamp=True)))
+    exposure_us, unit = _exposure_us(source), fit.observation.unit
+    measured = fit.brightest.measured.in_units_of(1 / unit)
     if not abs(measured.total) > 3 * measured.noise:
         raise InputError("the readings show no light above their noise, so no bench can be fitted")
-    fitted, exposure_s = picture.model, exposure_us * 1e-6
-    dark = picture.unit * float(np.median(fitted.dark)) if fitted else 0.0
-    lamp, white_share = fitted_lamp(picture, exposure_s)
+    fitted, exposure_s = fit.model, exposure_us * 1e-6
+    dark = unit * float(np.median(fitted.dark)) if fitted else 0.0
+    lamp, white_share = fitted_lamp(fit, exposure_s)
     noise = white_share * measured.noise
     detector: dict[str, Any]
     if fitted and fitted.noise.is_counting:
@@ -95,7 +107,7 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
         current = _CURRENT_A
         gain = measured.total / current
         if isinstance(source, Recording):
-            noise = white_share * _less_detail(source, picture)
+            noise = white_share * _less_detail(source, fit)
         detector = {"gain_v_per_a": gain, "offset_v": dark, "noise_v": noise}
     sections: dict[str, dict[str, Any]] = {
         "timing": {"exposure_us": exposure_us},
@@ -103,8 +115,8 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
         "lamp": {"photocurrent_a": current, **lamp},
         "detector": detector,
     }
-    if two and two[2]:
-        sections["second"] = fitted_second(picture, two[1], two[2], noise)
+    if both.second:
+        sections["second"] = fitted_second(fit, both.second, noise)
     return {
         name: {
             key: v if isinstance(v, bool | str) else float(f"{v:.4g}") for key, v in keys.items()

@@ -4,14 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from spcam.imaging.observation import Observation
-from spcam.imaging.pictures import Picture
+from spcam.imaging.calibration import Calibration
 from spcam.recon.arrays import Array
-from spcam.recon.calibration.alignment import taken_at
-from spcam.recon.calibration.flicker import held_lamp
 from spcam.recon.calibration.robust import ranked
 from spcam.recon.calibration.scatter import chequer_variance
 from spcam.recon.calibration.spectrum import MEMORIES, Line
+from spcam.recon.calibration.unsteady_lamp import held_lamp
 
 _DECADES = 4  # of the simulator's wander
 _SAME_CYCLES, _LEAST_JUMP = 0.003, 0.005
@@ -28,24 +26,24 @@ def _hum(lines: list[Line], exposure_s: float) -> dict[str, float]:
     return {"flicker": min(height, 1), "flicker_hz": cycles / exposure_s, "harmonics": harmonics}
 
 
-def _jumps(picture: Picture) -> Array:
+def _jumps(fit: Calibration) -> Array:
     """Before each reading. A step that was repaired is one too, but a restart is none."""
-    model, numbers = picture.model, picture.fit.observation.numbers
+    model, numbers = fit.model, fit.observation.numbers
     assert model
     jumps = model.unsteady.jumps.copy() if model.unsteady else np.zeros(len(model.lamp))
-    for at in (at for at in picture.fit.timeline.breaks if numbers[at]):
+    for at in (at for at in fit.timeline.breaks if numbers[at]):
         jumps[at] = model.lamp[at] - model.lamp[at - 1]
     return jumps * (np.abs(jumps) > _LEAST_JUMP)
 
 
-def fitted_lamp(picture: Picture, exposure_s: float) -> tuple[dict[str, float], float]:
+def fitted_lamp(fit: Calibration, exposure_s: float) -> tuple[dict[str, float], float]:
     """Its settings, and the share of the picture's noise that is then left to the detector.
 
     The drift is a warm-up, which unlike a straight line is safe to go on with.
     """
-    if not (model := picture.model):
+    if not (model := fit.model):
         return {}, 1.0
-    count, jumps = len(model.lamp), _jumps(picture)
+    count, jumps = len(model.lamp), _jumps(fit)
     lamp, shape = model.lamp - np.cumsum(jumps), -np.expm1(-np.linspace(0, 1, count))
     slope, start = np.polyfit(shape, lamp, 1)
     fitted = {"warmup": float(np.clip(slope / start, -0.9, 10)), "warmup_s": count * exposure_s}
@@ -68,18 +66,18 @@ def fitted_lamp(picture: Picture, exposure_s: float) -> tuple[dict[str, float], 
     return fitted | _hum(spectrum.clear_lines(), exposure_s), share
 
 
-def fitted_second(picture: Picture, second: Observation, kind: str, noise: float) -> dict[str, Any]:
-    """`picture` is that of the first detector alone, which has this white `noise`. A
+def fitted_second(fit: Calibration, kind: str, noise: float) -> dict[str, Any]:
+    """`fit` is that of the first detector alone, which has this white `noise`. A
     reference's offset cannot be told from its light, and is taken to be the first's."""
-    model, first, timeline = picture.model, picture.fit.observation, picture.fit.timeline
+    model, first, timeline = fit.model, fit.observation, fit.timeline
     assert model
-    total, dark = picture.unit * model.total, picture.unit * ranked(model.dark)
-    own, other = first.readings[:, 0] - dark, taken_at(second.stream[:, 0], first.places) - dark
+    total, dark = first.unit * model.total, first.unit * ranked(model.dark)
+    own, other = first.unit * first.series - dark, first.unit * first.second_series - dark
     if kind == "reference":
         light, offset = ranked(other / model.lamp) / total, 0.0
         variance = held_lamp(other)[0].white * ranked(other) ** 2
     else:
-        lost = 2 * picture.unit * (model.level - model.dark) - own
+        lost = 2 * first.unit * (model.level - model.dark) - own
         lost[timeline.groups] = total * model.lamp[timeline.groups]
         is_known = np.isfinite(lost + other)
         light, offset = np.polyfit(lost[is_known], other[is_known], 1)

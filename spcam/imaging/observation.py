@@ -1,134 +1,182 @@
-"""The readings of one picture on their timeline: the one form that all checks take."""
+"""Readings on a timeline, with named axes: the one form that runs and recordings both take."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from spcam.errors import InputError
-from spcam.plans.plan import sequence_of
-from spcam.recon.arrays import Array
+from spcam.recon.arrays import Array, Shape
 from spcam.recon.calibration.alignment import taken_at
-from spcam.recon.calibration.flicker import is_coloured
 from spcam.recon.calibration.measurements import Measurements
-from spcam.recon.calibration.model import INSTANT, Response
+from spcam.recon.calibration.model import INSTANT, BenchModel, Response
 from spcam.recon.calibration.robust import converter_step, ranked
 from spcam.recon.calibration.timeline import Timeline
-from spcam.recon.findings import Finding, missing_readings, note
-from spcam.recon.patterns import Patterns
-from spcam.runs.run import Run, spared_frames
+from spcam.recon.findings import Finding
+from spcam.recon.patterns import Patterns, PatternSets
 
-_POINTS = 6
-_FINEST = 1e-7  # of the largest readings: digits below this are rounding
+_ROUNDING = 1e-7  # of the largest readings: digits below this tell nothing
 
 
 @dataclass(frozen=True)
-class Origin:
-    """What the readings' source leaves open. A plan, as here, leaves nothing but their sign."""
+class Axes:
+    """The axes of the image: picture, row, column and channel. None is an axis that it lacks."""
 
-    #: True if the user said that the mirrors are inverted; False if the sign is to be left alone.
-    inverted: bool | None = None
-    #: False if the channels are the parts of a complex field, which may have either sign.
-    is_light: bool = True
-    #: Whether other options are tried. In a video one picture does that for all.
-    leads: bool = True
+    pictures: int | None
+    shape: Shape
+    channels: int | None
+    #: Whether the pictures are cut from one stream of frames, and are not each a full set.
+    is_continuous: bool = False
+    #: Whether the image is a complex field. Each channel is then read as its two parts in turn.
+    is_complex: bool = False
 
-    def with_other_delays(self) -> Iterator[tuple[int, str, "Observation"]]:
-        """By how much later each reads, the argument that says so, and the observation."""
-        return iter(())
+    @property
+    def image_shape(self) -> tuple[int, ...]:
+        return tuple(size for size in (self.pictures, *self.shape, self.channels) if size)
 
-    def with_other_pairings(self) -> Iterator[tuple[str, str, "Observation"]]:
-        """A reason for each, the arguments, and the observation."""
+    def image_of(self, values: Array) -> Array:
+        """From real values (pictures, height, width, channels) to the image that a user gets."""
+        values = values[..., ::2] + 1j * values[..., 1::2] if self.is_complex else values
+        return values.reshape(self.image_shape)
+
+    def values_of(self, image: Array) -> Array:
+        """The inverse of `image_of`."""
+        image = np.stack([np.real(image), np.imag(image)], axis=-1) if self.is_complex else image
+        return np.reshape(image, (self.pictures or 1, *self.shape, -1))
+
+
+class Origin(ABC):
+    """A run or a recording. It gives observations, and answers all that depends on which it is."""
+
+    axes: Axes
+    #: The advice for a picture that is negative. None if a repair may turn its sign.
+    sign_advice: str | None = None
+    #: Whether the user said that the mirrors are inverted.
+    is_inverted = False
+    #: Whether only the picture can show that the readings are late. In a run the references do.
+    may_be_delayed = False
+    #: For each of two detectors, its median reading in the first picture.
+    first_levels: Sequence[float] = ()
+
+    @abstractmethod
+    def observe(self, window: range, delay: int = 0) -> "Observation":
+        """The readings of these pictures, with reading k + delay given to frame k."""
+
+    def delay_advice(self, delay: int) -> str:
+        """The argument by which a user would say so."""
+        return ""
+
+    def with_other_pairings(self, window: range) -> Iterator[tuple[str, str, "Observation"]]:
+        """For each other way to pair the readings: the reason, the arguments and the result."""
         return iter(())
 
     def as_values(self, patterns: Patterns, measured: Measurements, unit: float) -> Measurements:
-        """In the patterns' own convention, with their total."""
+        """One picture's measurements in the convention of its patterns, with their total."""
         return measured
 
-    def completed(self, patterns: Patterns, measured: Measurements, plain: bool) -> Measurements:
-        """With the offset and the noise, where no references showed them."""
+    def completed(self, patterns: Patterns, measured: Measurements, quick: bool) -> Measurements:
+        """The same with an offset and a noise, where no references have shown them."""
         return measured if np.isfinite(measured.noise) else replace(measured, noise=0, dark_noise=0)
+
+    def noise_of(self, measured: Measurements) -> float:
+        """The standard deviation that `Result.noise` states."""
+        return measured.noise
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    patterns: Patterns
-    timeline: Timeline
-    #: (readings, channels), as they were taken.
-    stream: Array
-    #: For each frame of the timeline: its reading in the stream, or -1 for none; and the number by
-    #: which a person knows it.
-    places: Array
-    numbers: Array
+    """A window of pictures. A still picture is a window of one, and a grey one has one channel."""
+
     origin: Origin
+    #: The numbers of the pictures.
+    window: range
+    patterns: PatternSets
+    timeline: Timeline
+    #: (readings, columns), as they were taken. A column is a channel, or a second detector.
+    stream: Array
+    #: For each frame of the timeline, the index of its reading in the stream, or -1 for none.
+    places: Array
+    #: For each frame, the number by which a person knows it.
+    numbers: Array
+    #: The weight of each column in the `series`. They choose a channel, a detector and the sign.
+    weights: Array
+    #: What was found as the readings were opened.
     findings: tuple[Finding, ...] = ()
+    #: The kind of the second detector, while it is sound.
+    second: str | None = None
+    #: By how many frames the last readings are late.
+    delay: int = 0
+
+    #: The finding of each repair that was made, by its topic. The next fields hold the repairs.
+    repairs: Mapping[object, Finding] = field(default_factory=dict)
     response: Response = INSTANT
-    #: The frames whose readings were left out as outliers.
+    #: The indices in the stream of the readings that are left out as outliers.
     outliers: tuple[int, ...] = ()
+    #: Those breaks of the timeline that are steps of the light, and no restarts.
+    steps: tuple[int, ...] = ()
+    #: What is added to each reading of the first detector, for the lamp that the second shows.
+    correction: Array | None = None
+    #: Whether the bench model follows the lamp from one reading to the next.
+    follows_lamp: bool = False
+
     #: Whether nothing is estimated that the linear picture can do without.
     is_plain: bool = False
-    #: Whether the lamp has fast changes, which the bench model is to follow.
-    flickers: bool = False
+    #: Whether other orders and pairings are tried. Once in a film is enough.
+    tries_options: bool = True
+    #: The patterns' edge shares, and what the light of a first picture adds to them.
+    lit_edges: Array | None = None
+    #: A model of earlier readings. If it is given, only the level of the light is fitted anew.
+    bench: BenchModel | None = None
     #: Readings are divided by this, which keeps squares of picowatts and of counts within range.
     unit: float = 0.0
 
     def __post_init__(self) -> None:
         if not self.unit:
-            sizes = np.abs(self.stream)
+            sizes = np.abs(self.stream[:, self.columns])
             unit = np.nan_to_num(ranked(sizes, 0.9)) or np.nanmax(sizes, initial=0)
             object.__setattr__(self, "unit", float(unit or 1))
 
+    @property
+    def columns(self) -> Array:
+        """Those that have a weight."""
+        return np.flatnonzero(self.weights)
+
     @cached_property
-    def readings(self) -> Array:
-        """(frames, channels)."""
-        return taken_at(self.stream, self.places)
+    def mixed_stream(self) -> Array:
+        """The weighted sum of the stream's columns, in the `unit`."""
+        return self.stream[:, self.columns] @ (self.weights[self.columns] / self.unit)
+
+    def in_frames(self, values: Array) -> Array:
+        """From values in the order of the stream to those of the frames, without the outliers."""
+        is_outlier = np.isin(self.places, self.outliers) if self.outliers else False
+        return taken_at(values, np.where(is_outlier, -1, self.places))
 
     @cached_property
     def series(self) -> Array:
-        """The sum of the channels for each frame, in the `unit`."""
-        return self.readings.sum(axis=1) / self.unit
+        """For each frame, the reading that the bench model is to explain."""
+        added = 0 if self.correction is None else self.correction * self.weights.sum()
+        return self.in_frames(self.mixed_stream + added)
 
-    def mixed(self, weights: Array) -> Array:
-        """The same for a mixture of the channels. Those without weight may be missing."""
-        return self.readings[:, weights != 0] @ (weights[weights != 0] / self.unit)
+    @cached_property
+    def second_series(self) -> Array:
+        """For each frame, the second detector's reading."""
+        return self.in_frames(self.stream[:, 1 - self.columns[0]] / self.unit)
 
     @cached_property
     def resolution(self) -> float:
-        """The deviation below which the readings tell nothing, in the `unit`."""
-        return max(converter_step(self.stream.sum(axis=1)) / self.unit / 12**0.5, _FINEST)
+        """The standard deviation below which the readings tell nothing, in the `unit`."""
+        return max(converter_step(self.mixed_stream) / 12**0.5, _ROUNDING)
 
     @property
     def least(self) -> float:
         """The same, once the detector's response is undone."""
         return self.resolution * self.response.gain
 
-    @property
-    def time_order(self) -> Array:
-        """The frames in the order of their readings. Only pairs that were turned are not."""
-        known = np.flatnonzero(self.places >= 0)
-        order = np.arange(len(self.places))
-        order[known] = known[np.argsort(self.places[known], kind="stable")]
-        return order
-
-    @cached_property
-    def has_white_signals(self) -> bool:
-        """Whether any scene gives neighbouring frames unrelated signals. Random signs do; a user's
-        masks are tried on a few points."""
-        patterns, timeline = self.patterns, self.timeline
-        if patterns.echoes > 2 or not (patterns.has_random_signs and patterns.balanced.all()):
-            return False
-        if len(timeline.groups) or not len(frames := timeline.singles):
-            return bool(len(timeline.groups))
-        for pixel in np.random.default_rng(0).integers(np.prod(patterns.shape), size=_POINTS):
-            point = np.zeros(patterns.shape)
-            point.flat[pixel] = 1
-            values = patterns.signed_of(point)[timeline.rows[frames]]
-            values = (values - values.mean()) * timeline.signs[frames]
-            if not values.any() or is_coloured(frames, values / values.std()):
-                return False
-        return True
+    def mixture(self, weights: Array) -> Self:
+        """The observation of a weighted sum of the channels."""
+        return replace(self, weights=self.weights * weights)
 
     def without(self, frames: Array) -> Self:
         places = self.places.copy()
@@ -136,40 +184,40 @@ class Observation:
         return replace(self, places=places)
 
     def shifted(self, shifts: Array) -> Self:
-        """Each frame gets the reading of the one so many later."""
+        """Give each frame the reading of the frame that is so many later."""
         places = taken_at(self.places.astype(float), np.arange(len(shifts)) + shifts)
-        return replace(self, places=np.nan_to_num(places, nan=-1).astype(int))
+        places = np.nan_to_num(places, nan=-1).astype(int)
+        return replace(self, places=places, delay=self.delay + int(shifts[-1]))
+
+    def read_as(self, other: "Observation") -> "Observation":
+        """The `other` way to read the same readings, with these weights and these settings."""
+        kept = "weights", "findings", "unit", "is_plain", "tries_options", "lit_edges"
+        return replace(other, **{name: getattr(self, name) for name in kept})
+
+    @property
+    def lasting_repairs(self) -> dict[object, Finding]:
+        """Those that hold for all later readings too."""
+        lasting = "delay", "slip", "response", "inverted", "second", "options"
+        return {topic: each for topic, each in self.repairs.items() if each.kind in lasting}
+
+    def continuing(self, earlier: "Observation") -> "Observation":
+        """This window with those repairs of an `earlier` one that last."""
+        own = self.origin.observe(self.window, earlier.delay) if earlier.delay else self
+        return replace(
+            self.read_as(own),
+            weights=earlier.weights,
+            response=earlier.response,
+            second=earlier.second,
+            repairs=earlier.lasting_repairs,
+        )
+
+    def finding(
+        self, kind: str, words: str, frames: Sequence[int] | Array = (), is_warning: bool = True
+    ) -> Finding:
+        """A finding about these frames of the timeline, and about their pictures."""
+        frames = np.asarray(frames, int)
+        pictures = np.unique(self.timeline.pictures[frames]) + self.window.start
+        return Finding(kind, words, is_warning, self.frame_numbers(frames), (*pictures.tolist(),))
 
     def frame_numbers(self, frames: Array) -> tuple[int, ...]:
         return tuple(np.unique(self.numbers[frames]).tolist())
-
-
-def observe_run(run: Run, detector: int | None = None) -> Observation:
-    """Of all channels, or of one `detector` of two. The references that were read at each restart
-    take their place among the readings."""
-    sequence = sequence_of(run.plan, run.choices)
-    own = slice(None) if detector is None else slice(detector, detector + 1)
-    plain, readings = sequence.timeline, run.readings.reshape(len(run.readings), -1)[:, own]
-    gaps = np.flatnonzero(np.isnan(readings).any(axis=1))
-    if np.isnan(readings).all(axis=0).any():
-        raise InputError("the run has no usable readings; resume or repeat it")
-    numbers, breaks = np.arange(len(plain)), []
-    for restart in run.restarts:
-        at, group = restart.frame + len(numbers) - len(plain), len(restart.references)
-        numbers = np.insert(numbers, at, np.arange(group))
-        readings = np.insert(readings, at, restart.references.reshape(group, -1)[:, own], axis=0)
-        breaks.append(at)
-    timeline = plain
-    if breaks:
-        timeline = Timeline(plain.roles[numbers], plain.rows[numbers], plain.row_count, (*breaks,))
-    findings = []
-    if (missing := len(gaps) - spared_frames(run)) > 0:
-        findings.append(missing_readings(missing, run.plan.frame_count, gaps.tolist()))
-    findings += [
-        note("columns", words) for words in run.bench.get("notes", ()) if isinstance(words, str)
-    ]
-    scale = run.bench.get("scale")
-    is_negative = isinstance(scale, float) and scale < 0  # a simulated bench that says so
-    origin = Origin(True if run.bench.get("invert") else False if is_negative else None)
-    places, readings = np.arange(len(timeline)), -readings if origin.inverted else readings
-    return Observation(sequence.design, timeline, readings, places, numbers, origin, (*findings,))

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spcam.imaging.checking import OUT_OF_ORDER
-from spcam.imaging.pictures import Picture
+from spcam.imaging.check import OUT_OF_ORDER
+from spcam.imaging.picture_problems import PictureProblem
 from spcam.imaging.warnings import NO_PICTURE
 from spcam.plans.plan import Plan, sequence_of
 from spcam.plans.schedule import MAX_FRAMES
@@ -21,13 +21,15 @@ def measured_coverage(patterns: Patterns, measured: Measurements) -> Coverage:
     return patterns.coverage(np.where(np.isnan(measured.signed), np.nan, measured.variances))
 
 
-def own_error(picture: Picture, measured: Measurements, image: Array, is_linear: bool) -> float:
+def own_error(
+    problem: PictureProblem, measured: Measurements, image: Array, is_linear: bool
+) -> float:
     """The rms error of one channel's image, in its units.
 
     It is the forecast for this much detail, or else the noise that the solver has visibly kept. An
     image of readings that are out of order, or hold no scene, is wrong by all of its contrast.
     """
-    patterns, measured = picture.patterns, measured.cautious()
+    patterns, measured = problem.patterns, measured.cautious()
     if np.isnan(measured.signed).all():
         return np.nan
     coverage = measured_coverage(patterns, measured)
@@ -39,7 +41,7 @@ def own_error(picture: Picture, measured: Measurements, image: Array, is_linear:
         kept = max(1 - np.sqrt(np.nanmean(misfits / measured.variances)), 0)
         error = max(error, kept * noise, noise / np.sqrt(image.size))
     if any(
-        each.is_warning and each.kind in (*NO_PICTURE, *OUT_OF_ORDER) for each in picture.findings
+        each.is_warning and each.kind in (*NO_PICTURE, *OUT_OF_ORDER) for each in problem.findings
     ):
         return float(max(error, image.std(), FORECAST.contrast / FORECAST.mean * abs(image.mean())))
     return float(error)

@@ -1,28 +1,30 @@
 """From a run or a recording to a picture."""
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.imaging.films import film_of_sets, reconstruct_film
-from spcam.imaging.pictures import Picture
-from spcam.imaging.problems import Checked, Problem, checked_of, is_cut
+from spcam.imaging.film_solving import solved
+from spcam.imaging.findings import about_picture, gathered
+from spcam.imaging.observation import Axes, Origin
+from spcam.imaging.picture_problems import PictureProblem
+from spcam.imaging.problem import Problem, statement_of
 from spcam.imaging.quality import own_error
 from spcam.imaging.result import Result, result_of
-from spcam.imaging.solving import Progress, solved
+from spcam.imaging.solving import Progress
 from spcam.imaging.warnings import NO_PICTURE, below_zero, too_noisy
+from spcam.io.images import white_level
 from spcam.plans.plan import Plan, sequence_of
 from spcam.recon import threads
 from spcam.recon.arrays import Array
 from spcam.recon.findings import Finding
-from spcam.recon.patterns import Recovery
 from spcam.recon.solvers.refine import Denoiser
 from spcam.recon.solvers.solve import Solver
-from spcam.recordings.recording import Recording, details_of, is_field
-from spcam.runs.run import Run, channels_of
+from spcam.recordings.recording import Recording
+from spcam.runs.run import Run
 
 
 def check_solver(
@@ -38,61 +40,57 @@ def check_solver(
     return solver
 
 
-def _image_shape(source: Run | Recording) -> tuple[int, ...]:
-    if isinstance(source, Run):
-        return *source.plan.shape, *channels_of(source)
-    if is_field(source) or details_of(source).is_spectra:
-        bands = (len(source.readings),) * details_of(source).is_spectra
-        return *source.shape, *bands, *(2,) * is_field(source)
-    return (len(source.readings), *source.shape) if source.is_video else source.shape
-
-
-def _starts(checked: Checked, start: Array | None) -> list[Array | None]:
-    """For each picture, (height, width, channels)."""
-    source, pictures = checked.source, checked.pictures
+def _starts(start: Array | None, axes: Axes) -> Array | None:
     if start is None:
-        return [None] * len(pictures)
-    start = np.stack([np.real(start), np.imag(start)], axis=-1) if is_field(source) else start
-    if np.shape(start) != (shape := _image_shape(source)) or not np.isfinite(start).all():
-        raise InputError(f"`start` has shape {np.shape(start)}; give a finite picture {shape}")
-    return list(np.reshape(start, (len(pictures), *pictures[0].patterns.shape, -1)))
+        return None
+    if axes.is_continuous:
+        raise InputError("a film's pictures start from each other; leave `start` out")
+    if np.shape(start) != axes.image_shape or not np.isfinite(start).all():
+        raise InputError(
+            f"`start` has shape {np.shape(start)}; give a finite picture {axes.image_shape}"
+        )
+    return axes.values_of(start)
 
 
-def _gain_from_neighbours(checked: Checked, solver: Solver) -> bool:
-    """Full sets of a recording are solved as a film, unless the user asks for another solver."""
-    source, kinds = checked.source, {finding.kind for finding in checked.findings}
-    is_video = isinstance(source, Recording) and source.is_video and not is_field(source)
-    return is_video and not (solver.is_linear or solver.method == "tv" or kinds & set(NO_PICTURE))
-
-
-def _error(pictures: tuple[Picture, ...], images: list[Array], is_linear: bool) -> float:
+def _error(problems: Sequence[PictureProblem], images: Sequence[Array], is_linear: bool) -> float:
     errors = [
-        each.unit * own_error(each, channel, image[..., k] / each.unit, is_linear)
-        for each, image in zip(pictures, images, strict=True)
-        for k, channel in enumerate(each.channels)
+        own_error(problem, channel, image[..., k], is_linear)
+        for problem, image in zip(problems, images, strict=True)
+        for k, channel in enumerate(problem.channels)
     ]
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
 def _of_the_image(
-    checked: Checked,
-    findings: list[Finding],
-    image: Array,
-    error: Callable[[], float],
-    is_linear: bool,
+    origin: Origin, problem: PictureProblem, image: Array, is_linear: bool
 ) -> list[Finding]:
-    """What shows only once the picture is there."""
-    source, first = checked.source, checked.pictures[0]
-    warned = [each.kind for each in findings if each.is_warning]
-    if is_field(source) or set(warned) & set(NO_PICTURE):
+    """What shows only once a picture is there, apart from negative light."""
+    if origin.axes.is_complex or any(
+        x.is_warning and x.kind in NO_PICTURE for x in problem.findings
+    ):
         return []
-    if isinstance(source, Recording) and image.mean() < -0.3 * np.abs(image).mean():
-        return [Finding("inverted", f"the picture is negative; try `invert={not source.invert}`")]
-    if not first.patterns.has_own_decoder:
-        is_counting = first.model is not None and first.model.noise.is_counting
-        if noisy := list(too_noisy(first.fit.measured, is_counting, image, error)):
-            return noisy
-    return [] if is_linear or warned else list(below_zero(image))
+    is_negative = image.mean(axis=(0, 1)) < -0.3 * np.abs(image).mean(axis=(0, 1))
+    is_negative &= [each.total < -10 * each.noise for each in problem.channels]
+    if origin.sign_advice and is_negative.any():
+        words, channels = (
+            f"the picture is negative; {origin.sign_advice}",
+            np.flatnonzero(is_negative),
+        )
+        return [Finding("inverted", words, channels=(*channels.tolist(),))]
+    if problem.patterns.has_own_decoder:
+        return []
+    is_counting = problem.model is not None and problem.model.noise.is_counting
+    error = partial(_error, [problem], [image], is_linear)
+    return list(too_noisy(problem.summed, is_counting, image, error))
+
+
+def _negative_light(values: Array, findings: Sequence[Finding]) -> Iterator[Finding]:
+    """Of the pictures that have no other warning."""
+    warned = {number for each in findings if each.is_warning for number in each.pictures}
+    energies = np.einsum("kyxc,kyxc->k", values, values)
+    white = white_level(values[np.argmax(energies)])
+    for number in (k for k in range(len(values)) if k not in warned):
+        yield from about_picture(below_zero(values[number], white, energies.max()), number)
 
 
 def reconstruct(
@@ -149,39 +147,33 @@ def reconstruct(
     >>> reconstruct(spcam.acquire(spcam.Plan(32), bench), "fast").image.shape
     (32, 32)
     """
-    source = checked_of(run).source if isinstance(run, Problem) else run
-    solver = check_solver(
-        source.plan if isinstance(source, Run) else None, effort, method, denoiser
-    )
+    is_linear = Solver(effort, method, denoiser).is_linear
+    source, origin, problems, repair = statement_of(run, bool(repair), is_linear)
+    solver = check_solver(getattr(source, "plan", None), effort, method, denoiser)
+    solver = replace(solver, network=bool(network), repair=repair, progress=progress)
+    axes, findings, noises, kept = origin.axes, list[Finding](), [], []
+    values = np.zeros((axes.pictures or 1, *axes.shape, (axes.channels or 1) << axes.is_complex))
     with threads.serial_blas():
-        if is_cut(source):
-            if start is not None:
-                raise InputError("a film's pictures start from each other; leave `start` out")
-            solver = replace(solver, network=bool(network), repair=bool(repair))
-            return reconstruct_film(source, solver, progress)
-        checked = checked_of(run, bool(repair), solver.is_linear)
-        solver, pictures = (
-            replace(solver, network=bool(network), repair=checked.repair),
-            checked.pictures,
-        )
-        if start is None and _gain_from_neighbours(checked, solver):
-            images, reports = list(film_of_sets(pictures, solver, progress)), list[Recovery]()
-        else:
-            images, reports = solved(pictures, solver, _starts(checked, start), progress)
-        image = np.reshape(images, _image_shape(source))
-        error = partial(_error, pictures, images, solver.is_linear)
-        earlier = [*checked.findings, *(finding for each in reports for finding in each.findings)]
-        later = _of_the_image(checked, earlier, image, error, solver.is_linear)
-    first = pictures[0]
-    noise = float(np.mean([each.unit * own.noise for each in pictures for own in each.channels]))
+        each = solved(problems, len(values), solver, _starts(start, axes))
+        for number, (problem, recovery) in enumerate(each):
+            values[number], residual = recovery.image, recovery.residual
+            later = [*recovery.findings, *_of_the_image(origin, problem, recovery.image, is_linear)]
+            findings += [*problem.findings, *about_picture(later, number)]
+            noises.append(np.mean([origin.noise_of(own) for own in problem.channels]))
+            kept.append(problem)
+            if axes.is_continuous:  # a long film keeps only its brightest picture's measurements
+                kept = [max(kept, key=lambda own: abs(own.summed.total))]
+    findings += () if is_linear or axes.is_complex else _negative_light(values, findings)
+    if progress:
+        progress(1.0)
+    has_error = not (axes.is_continuous or kept[0].patterns.has_own_decoder)
     return result_of(
-        image @ [1, 1j] if is_field(source) else image,
+        axes.image_of(values),
         source,
-        noise * 2 / first.channels[0].repeats ** 0.5 if isinstance(source, Recording) else noise,
-        [*earlier, *later],
-        first.model.loss.mean if first.model else 0.0,
-        residual=max((x.residual for x in reports if x.residual is not None), default=None),
-        _error=None if first.patterns.has_own_decoder else error,
-        _fitted=first.summed,
-        _model=first.model,
+        axes,
+        float(np.median(noises)),
+        gathered(findings, axes),
+        kept[0],
+        residual=residual,
+        _error=partial(_error, kept, list(values), is_linear) if has_error else None,
     )

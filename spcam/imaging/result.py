@@ -1,6 +1,6 @@
 """A picture, and what is known about it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from spcam.imaging.observation import Axes
+from spcam.imaging.picture_problems import PictureProblem, origin_of
 from spcam.io import html
 from spcam.io.cubes import is_envi, write_envi
 from spcam.io.films import contact_sheet, write_film
@@ -60,6 +62,7 @@ class Result:
     _error: Callable[[], float] | None = field(default=None, repr=False)
     _fitted: Measurements | None = field(default=None, repr=False)
     _model: BenchModel | None = field(default=None, repr=False)
+    _axes: Axes | None = field(default=None, repr=False)
 
     @cached_property
     def error(self) -> float | None:
@@ -76,22 +79,17 @@ class Result:
             else details_of(source).wavelengths_nm
         )
         is_list = isinstance(own, list | tuple) and all(isinstance(x, int | float) for x in own)
-        fits = (
-            is_list
-            and self.image.ndim > 2 + is_film(source)
-            and len(own or ()) == self.image.shape[-1]
-        )
+        fits = is_list and len(own or ()) == axes_of(self).channels
         return tuple(own or ()) if fits else None
 
     def _repr_html_(self) -> str:
-        run, image = self.run, self.image
+        run, pictures = self.run, axes_of(self).pictures
+        image = contact_sheet(self.image) if pictures else self.image
         if isinstance(run, Run):
-            facts, image = run_facts(run), contact_sheet(image) if run.plan.pictures else image
+            facts = run_facts(run)
         else:
-            size = f"{run.shape[0]} x {run.shape[1]} pixels"
-            if run.is_video:
-                size, image = f"{len(image)} x {size}", contact_sheet(image)
-            facts = [("Recording", f"{size}, pairing {run.pairing}")]
+            size = " x ".join(str(size) for size in (pictures, *run.shape) if size)
+            facts = [("Recording", f"{size} pixels, pairing {run.pairing}")]
         facts += [*result_facts(self), *(("Note", words) for words in self.notes)]
         return html.card(facts, self.warnings, html.picture(viewable(image), 384, "the picture"))
 
@@ -106,13 +104,13 @@ class Result:
             Of a complex field, all but .npy have the amplitude and the phase.
             A .hdr file is the header of an ENVI cube, whose values go into an .img beside it.
         """
-        if is_envi(Path(path)) and not is_film(self.run):
+        if is_envi(Path(path)) and not axes_of(self).pictures:
             return write_envi(Path(path), self.image, self.wavelengths_nm)
-        return (write_film if is_film(self.run) else write_image)(Path(path), self.image)
+        return (write_film if axes_of(self).pictures else write_image)(Path(path), self.image)
 
 
 def fitted_of(result: Result) -> Measurements | None:
-    """The measurements of the first picture, summed over its channels, in reading units."""
+    """The measurements of one picture, summed over its channels, in reading units."""
     return result._fitted
 
 
@@ -145,33 +143,30 @@ def result_facts(result: Result) -> html.Facts:
     return facts
 
 
-def is_film(source: Run | Recording) -> bool:
-    """Whether its image has an axis of pictures."""
-    if isinstance(source, Run):
-        return source.plan.pictures is not None
-    return source.is_video or details_of(source).is_stream
+def axes_of(result: Result) -> Axes:
+    return result._axes or origin_of(result.run).axes
 
 
 def is_cube(result: Result) -> bool:
     """Whether it is one picture with a spectrum in each pixel, and not just three colours."""
-    image = result.image
-    if image.ndim != 3 or is_film(result.run) or np.iscomplexobj(image):
+    axes = axes_of(result)
+    if axes.pictures or axes.is_complex or not axes.channels:
         return False
-    return image.shape[2] > 3 or (image.shape[2] > 1 and result.wavelengths_nm is not None)
+    return axes.channels > 3 or (axes.channels > 1 and result.wavelengths_nm is not None)
 
 
 def result_of(
     image: Array,
     source: Run | Recording,
+    axes: Axes,
     noise: float,
-    findings: Iterable[Finding],
-    loss: float,
+    findings: tuple[Finding, ...],
+    problem: PictureProblem,
     **more: Any,
 ) -> Result:
-    found = tuple(dict.fromkeys(findings))
-    warnings, notes = (
-        tuple(f.message for f in found if bool(f.is_warning) == kind) for kind in (True, False)
-    )
-    return Result(
-        image, source, noise, warnings, notes=notes, findings=found, edge_loss=loss, **more
-    )
+    """The `problem` is that of the picture by which the bench is described."""
+    warnings = tuple(each.message for each in findings if each.is_warning)
+    notes = tuple(each.message for each in findings if not each.is_warning)
+    more |= {"notes": notes, "findings": findings, "_axes": axes, "_fitted": problem.summed}
+    loss = problem.model.loss.mean if problem.model else 0.0
+    return Result(image, source, noise, warnings, edge_loss=loss, _model=problem.model, **more)

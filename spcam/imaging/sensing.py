@@ -6,7 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from spcam.errors import InputError
-from spcam.imaging.pictures import checked_pictures
+from spcam.imaging.picture_problems import origin_of, picture_problems
 from spcam.plans.designs.beam import Beam
 from spcam.plans.designs.sparse import Sparse
 from spcam.plans.plan import sequence_of
@@ -66,7 +66,7 @@ def locate_beam(run: Run) -> Spot:
     beam = sequence_of(run.plan).design
     if not isinstance(beam, Beam):
         raise InputError(f'this run has the design {run.plan.design}; use Plan(design="beam")')
-    measured = checked_pictures(run)[0].summed
+    measured = next(picture_problems(origin_of(run))).summed
     if abs(measured.total) <= 10 * measured.noise:
         raise InputError("the run shows no light above its noise; check the beam and the detector")
     axes = beam.axes(measured.in_units_of(measured.total))
@@ -98,4 +98,6 @@ def pixel_sketch(run: Run) -> tuple[Design, Array]:
     design = layout.segments[0].design if isinstance(layout, Sparse) else None
     if not (isinstance(layout, Sparse) and isinstance(design, Design)):
         raise InputError("pixel_sketch needs a plan with a sparse design and wavelet=None")
-    return design, layout.sketches(checked_pictures(run)[0].summed, np.zeros(layout.shape))[0][0]
+    return design, layout.sketches(
+        next(picture_problems(origin_of(run))).summed, np.zeros(layout.shape)
+    )[0][0]

@@ -1,4 +1,4 @@
-"""Solve checked pictures: one by one, and each channel by channel."""
+"""Solve pictures that stand alone, and the channels of each."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from spcam.imaging.pictures import Picture
+from spcam.imaging.check import FEW_CHANNELS
+from spcam.imaging.picture_problems import PictureProblem
 from spcam.imaging.warnings import FLAT
 from spcam.recon import threads
 from spcam.recon.arrays import Array
@@ -17,16 +18,15 @@ from spcam.recon.patterns import Patterns, Recovery
 from spcam.recon.solvers.solve import Solver
 
 R = TypeVar("R")
-#: Is told the share of the work that is done.
+#: It is told the share of the work that is done.
 Progress = Callable[[float], None]
-_LARGE = 512 * 512
-_FEW_CHANNELS = 8
+_LARGE_PIXELS = 512**2  # a larger picture fills the cores by itself
 
 
 def recovered(patterns: Patterns, measured: Measurements, solver: Solver) -> Recovery:
     pixels = patterns.shape[0] * patterns.shape[1]
     if np.isnan(measured.signed).all():
-        return Recovery(np.full(patterns.shape, measured.total / pixels))
+        return Recovery(np.full(patterns.shape, np.nan_to_num(measured.total) / pixels))
     unit = measured.pixel_unit(pixels)
     measured = measured.cautious().in_units_of(unit)
     if solver.previous is not None:
@@ -45,9 +45,9 @@ def sharpened(image: Array, measured: Measurements) -> Array:
 
 
 def _above_noise(channels: Sequence[Measurements], mixing: Array) -> int:
-    """How many mixtures of a spectrum's channels hold more than noise would in the strongest of
-    so many (Marchenko and Pastur's edge). A few channels are all kept."""
-    if len(channels) <= _FEW_CHANNELS:
+    """How many principal components of a spectrum are stronger than the strongest that noise alone
+    would give, by Marchenko and Pastur's edge. Of a few channels, all are kept."""
+    if len(channels) <= FEW_CHANNELS:
         return len(channels)
     signed = np.array([channel.signed for channel in channels])
     signed = signed[:, np.isfinite(signed).all(axis=0)]
@@ -60,15 +60,15 @@ def _above_noise(channels: Sequence[Measurements], mixing: Array) -> int:
 def _side_by_side(
     function: Callable[[int], R], numbers: range, patterns: Patterns, solver: Solver
 ) -> list[R]:
-    """A large picture fills the cores alone, and a user's denoiser may not stand threads."""
+    """On several threads, unless there is a user's denoiser, which may not stand them."""
     pixels = patterns.shape[0] * patterns.shape[1]
-    if solver.denoiser is not None or pixels > _LARGE:
+    if solver.denoiser is not None or pixels > _LARGE_PIXELS:
         return list(map(function, numbers))
     return threads.each(function, numbers, pixels)
 
 
-def _in_parts(progress: Progress | None, count: int) -> Callable[[int], Progress | None]:
-    """For each of so many equal parts of a job, what to tell of its own progress."""
+def in_shares(progress: Progress | None, count: int) -> Callable[[int], Progress | None]:
+    """For each of so many equal shares of a job, what to tell of its own progress."""
     shares = np.zeros(count)
 
     def tell(number: int, share: float) -> None:
@@ -79,54 +79,47 @@ def _in_parts(progress: Progress | None, count: int) -> Callable[[int], Progress
     return lambda number: partial(tell, number) if progress else None
 
 
-def _channels(
-    picture: Picture, solver: Solver, start: Array | None
-) -> tuple[Array, list[Recovery]]:
-    """The image (height, width, channels), and each channel's report.
+def _channels(problem: PictureProblem, solver: Solver, start: Array | None) -> Recovery:
+    """The image is (height, width, channels).
 
-    Channels share their edges: their strongest mixture is recovered first, and says for the
-    others which patches are alike.
+    The first principal component is recovered first. Its patch groups then guide the denoising of
+    the other components.
     """
-    patterns, channels = picture.patterns, list(picture.channels)
-    if not solver.is_linear and any(finding.kind in FLAT for finding in picture.findings):
-        means = [picture.unit * each.total / np.prod(patterns.shape) for each in channels]
-        return np.full((*patterns.shape, len(means)), means), []
-    mixing, is_shared = np.eye(len(channels)), len(channels) > 1
-    is_shared &= not (patterns.has_own_decoder or solver.is_linear)
-    if is_shared:
+    patterns, channels = problem.patterns, list(problem.channels)
+    if not solver.is_linear and any(finding.kind in FLAT for finding in problem.findings):
+        means = [each.total / np.prod(patterns.shape) for each in channels]
+        return Recovery(np.full((*patterns.shape, len(means)), means))
+    mixing, mixture = np.eye(len(channels)), problem.mixture
+    if mixture := None if patterns.has_own_decoder or solver.is_linear else mixture:
         mixing = principal_components(channels)
         mixing = mixing[: _above_noise(channels, mixing)]
-        channels = [picture.mixture(weights) for weights in mixing]
-    progress = _in_parts(solver.progress, len(channels))
+        channels = list(map(mixture, mixing))
+    progress = in_shares(solver.progress, len(channels))
 
     def recover(guide: Guide | None, number: int) -> Recovery:
-        previous = None if start is None else start @ mixing[number] / picture.unit
+        previous = None if start is None else start @ mixing[number]
         hinted = replace(solver, guide=guide, previous=previous, progress=progress(number))
         return recovered(patterns, channels[number], hinted)
 
     reports = [recover(None, 0)]
-    others = partial(recover, Guide(reports[0].image) if is_shared else None)
+    others = partial(recover, Guide(reports[0].image) if mixture else None)
     reports += _side_by_side(others, range(1, len(channels)), patterns, solver)
-    images = np.tensordot(picture.unit * mixing.T, [each.image for each in reports], 1)
-    for own, image in zip(picture.channels, images, strict=True) if not solver.is_linear else ():
+    images = np.tensordot(mixing.T, [each.image for each in reports], 1)
+    for own, image in zip(problem.channels, images, strict=True) if not solver.is_linear else ():
         image[:] = sharpened(image, own)
-    return np.moveaxis(images, 0, -1), reports
+    residual = max((x.residual for x in reports if x.residual is not None), default=None)
+    findings = tuple(finding for each in reports for finding in each.findings)
+    return Recovery(np.moveaxis(images, 0, -1), residual, findings)
 
 
-def solved(
-    pictures: Sequence[Picture],
-    solver: Solver,
-    starts: Sequence[Array | None],
-    progress: Progress | None,
-) -> tuple[list[Array], list[Recovery]]:
-    """Each picture's image (height, width, channels), and the decoders' reports."""
-    parts = _in_parts(progress, len(pictures))
-    results = _side_by_side(
-        lambda k: _channels(pictures[k], replace(solver, progress=parts(k)), starts[k]),
-        range(len(pictures)),
-        pictures[0].patterns,
-        solver,
-    )
-    if progress:
-        progress(1.0)
-    return [image for image, _ in results], [each for _, reports in results for each in reports]
+def solved_alone(
+    problems: Sequence[PictureProblem], solver: Solver, starts: Array | None
+) -> list[Recovery]:
+    """`starts` has a picture (height, width, channels) for each problem."""
+    progress = in_shares(solver.progress, len(problems))
+
+    def solve(k: int) -> Recovery:
+        start = None if starts is None else starts[k]
+        return _channels(problems[k], replace(solver, progress=progress(k)), start)
+
+    return _side_by_side(solve, range(len(problems)), problems[0].patterns, solver)

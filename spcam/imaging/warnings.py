@@ -2,54 +2,73 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from spcam.imaging.calibrating import Calibrated, quick_picture
-from spcam.io.images import white_level
+from spcam.imaging.calibration import Calibration
+from spcam.imaging.picture import Picture, have_edges
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.robust import deviation, finite, ranked
 from spcam.recon.calibration.timeline import Role
 from spcam.recon.findings import Finding, listed, note
-from spcam.recon.likelihood import MARGIN_NATS, View, series_nats, white_nats
-from spcam.recon.patterns import Patterns
+from spcam.recon.likelihood import MARGIN_NATS, View, margin, series_nats, white_nats
 
 #: With one of these the picture is flat, since any texture would be invented.
 FLAT = ("no-light", "no-detail")
 #: With one of these it is no picture of the scene.
 NO_PICTURE = ("no-light", "no-detail", "scrambled", "options")
-_QUIET, _LOUD = 0.5, 1.5  # the true noise is within these shares of its estimate
-#: A signed value's noise over the total, below which a scene without detail is known to be even.
-_EVEN, _QUIETEST = 0.04, 1e-3
-_NOISY = 0.02  # of all-on: more than any real bench that is known to us
-_MOST_LOSS = 2 / 3  # likewise, of a frame's light at its edges
-_NEGATIVE = 0.01  # of the energy
-_FEWEST_MIXED, _FEWEST_LOUD, _HOLDOUT_Z_SCORE = 48, 600, 2.8
-_BEND, _BEND_OF_LOSS, _BEND_Z_SCORE = 0.05, 0.4, 6
+#: A film may have dark pictures, and a spectrum dark bands. These are told only if all are so.
+FOR_LACK_OF_LIGHT = (*FLAT, "noisy")
+_QUIET = 0.5  # the true noise is no less than this share of its estimate
+_LOUD = 1.5  # and no more than this
+_EVEN_NOISE = 0.04  # of all-on: with less noise in a value, a scene without detail is even
+_EVEN_GUESSED_NOISE = 1e-3  # the same if only the picture tells the noise, which a scramble mimics
+_FEWEST_ROWS = 48  # so many rows of a table can show whether they hold a scene
+_FEWEST_WALSH_ROWS = 600  # far more, since any few coarse patterns make a blurred scene
+_HOLDOUT_Z_SCORE = 2.8  # a picture that predicts held-out rows so well is real
+_CLEAR_EDGES = 3  # margins: if a film's pictures have such edges, one without any is scrambled
+_ONE_PATTERN = 2 / 3  # of the power: a picture with so much in one pattern is a ruling
+_ALIKE = 0.3  # a picture that correlates so with the one beside it is not scrambled
+_BEND = 0.05  # of all-on: a smaller bend of the detector's response hardly shows in the picture
+_BEND_PER_LOSS = 0.4  # so much of the edge loss may pass for a bend
+_BEND_Z_SCORE = 6  # and so many times the noise
+_MOST_LOSS = 2 / 3  # of a chequerboard's light: more than any real bench that is known to us loses
+_MOST_NOISE = 0.02  # of all-on: more than any such bench has
+_NEGATIVE_ENERGY = 0.01  # of the picture's: ringing and noise put less than this below zero
 _IN_PAIRS = "show each frame with its complement, by `pairs=True`"
 _LOWER = "lower the light or the gain"
 
 
-def _no_light(now: Calibrated) -> Iterator[Finding]:
-    if len(now.timeline.where(Role.DARK)) and abs(now.measured.total) <= 3 * now.measured.noise:
-        is_counting = now.model is not None and now.model.noise.is_counting
-        cause = (
-            "too few photons arrive" if is_counting else "the mirrors hardly change the readings"
-        )
-        remedy = "check the lamp, the lens cap and the alignment"
-        yield Finding("no-light", f"this is no picture: {cause}; {remedy}")
+def _of_pictures(
+    now: Calibration, fault_of: Callable[[Picture], Finding | None]
+) -> Iterator[Finding]:
+    """The faults of each picture. One that all of them have names no picture."""
+    faults = [fault_of(picture) for picture in now.pictures]
+    for fault in filter(None, dict.fromkeys(faults)):
+        numbers = [k for k, own in zip(now.observation.window, faults, strict=True) if own == fault]
+        yield replace(fault, pictures=(*numbers,)) if len(numbers) < len(faults) else fault
 
 
-def _holdout_z_score(patterns: Patterns, measured: Measurements) -> float:
+def _no_light(now: Calibration) -> Iterator[Finding]:
+    is_counting = now.model is not None and now.model.noise.is_counting
+    cause = "too few photons arrive" if is_counting else "the mirrors hardly change the readings"
+    advice = "check the lamp, the lens cap and the alignment"
+    fault = Finding("no-light", f"this is no picture: {cause}; {advice}")
+    if len(now.timeline.where(Role.DARK)):
+        yield from _of_pictures(now, lambda x: None if x.has_light else fault)
+
+
+def _holdout_z_score(picture: Picture) -> float:
     """How much better than chance the picture from most rows predicts the others."""
+    patterns, measured = picture.patterns, picture.measured.cautious()
     rows = np.arange(len(measured.signed))
-    held = (rows % 4 == 1) & (rows > _FEWEST_MIXED) & np.isfinite(measured.signed)
-    if held.sum() < _FEWEST_MIXED:
+    held = (rows % 4 == 1) & (rows > _FEWEST_ROWS) & np.isfinite(measured.signed)
+    if held.sum() < _FEWEST_ROWS:
         return np.nan
-    image = quick_picture(
-        patterns, replace(measured, signed=np.where(held, np.nan, measured.signed))
-    )
+    rest = replace(measured, signed=np.where(held, np.nan, measured.signed))
+    image = Picture(patterns, rest).quick_image()
     flat = patterns.signed_of(np.full(image.shape, image.mean()))
     products = ((patterns.signed_of(image) - flat) * (measured.signed - flat))[held]
     votes = np.sign(products) * np.sqrt(np.abs(products))
@@ -72,66 +91,99 @@ def _would_show_edges(view: View, is_mixed: bool) -> bool:
     """Whether so much stands out of the noise, which is 1, that a scene could not lack them. A few
     strong patterns are a scene if they are coarse, and a handful are one in any case."""
     sizes = np.nan_to_num(np.abs(view.values))
-    if np.sum(sizes > _LOUD) > max(view.count / 3, _FEWEST_MIXED / 2 if is_mixed else _FEWEST_LOUD):
+    if sizes.max() ** 2 > _ONE_PATTERN * (sizes @ sizes):
+        return False
+    if np.sum(sizes > _LOUD) > max(
+        view.count / 3, _FEWEST_ROWS / 2 if is_mixed else _FEWEST_WALSH_ROWS
+    ):
         return True
-    if np.sum(is_strong := sizes > 3 * _LOUD) < _FEWEST_MIXED / 4:
+    if np.sum(is_strong := sizes > 3 * _LOUD) < _FEWEST_ROWS / 4:
         return False
     image = view.transform(np.where(is_strong, view.values, 0))
     return bool(min(np.diff(image, axis=axis).var() for axis in (0, 1)) > image.var())
 
 
-def no_structure(now: Calibrated) -> Iterator[Finding]:
+def _structure_fault(picture: Picture, has_noise: bool) -> Finding | None:
     """A picture without edges is of noise, of an even scene, or of other patterns' readings."""
-    view, picture, measured = now.view, now.picture, now.measured.cautious()
-    if view is None or len(finite(measured.signed)) < _FEWEST_MIXED * 2 / 3:
-        return
-    is_mixed = bool(now.patterns.table_ends()) or view.shares is None
-    if is_mixed and picture.has_edges:
-        return
+    view, measured = picture.view, picture.measured.cautious()
+    if view is None or len(finite(measured.signed)) < _FEWEST_ROWS * 2 / 3:
+        return None
+    is_mixed = bool(picture.patterns.table_ends()) or view.shares is None
+    if is_mixed and have_edges(picture):
+        return None
     widths = np.maximum(np.sqrt(measured.variances), picture.least)
     z_scores, own = measured.signed / widths, view.with_values(view.values / widths[view.rows])
     z_scores[view.rows] = own.values
     if _is_only_noise(z_scores, own, picture.negative):
-        # Where only the picture tells the noise, other patterns' readings pass for noise too.
-        is_measured = now.model is not None and np.isfinite(now.model.noise.variance)
-        is_even = measured.signed_variance**0.5 < (_EVEN if is_measured else _QUIETEST) * abs(
-            measured.total
-        )
-        if not is_even and not picture.has_edges:
-            words = (
-                "this is no picture, unless the scene is even: no detail stands out of the noise"
-            )
-            yield Finding("no-detail", f"{words}; use more light or frames, and check the patterns")
-        return
-    if (
-        not _would_show_edges(own, is_mixed)
-        or picture.has_edges
-        or picture.edges > picture.margin / 4
-    ):
-        return
+        limit = (_EVEN_NOISE if has_noise else _EVEN_GUESSED_NOISE) * abs(measured.total)
+        if measured.signed_variance**0.5 < limit or have_edges(picture):
+            return None
+        words = "this is no picture, unless the scene is even: no detail stands out of the noise"
+        return Finding("no-detail", f"{words}; use more light or frames, and check the patterns")
+    if not _would_show_edges(own, is_mixed) or have_edges(picture):
+        return None
     # A scene that is truly white makes the later tables scatter as much as the first.
     later = np.delete(z_scores, view.rows)[-view.count :]
     is_white = len(finite(later)) > 8 and deviation(later) > 0.6 * deviation(own.values)
-    if not (is_white or (is_mixed and _holdout_z_score(now.patterns, measured) > _HOLDOUT_Z_SCORE)):
-        yield Finding(
-            "scrambled",
-            "this is no picture, unless the scene is a random texture: the readings vary, but not "
-            "as these patterns would make them; check that the plan, or the patterns and their "
-            "order, are the ones that were shown",
-        )
+    if is_white or picture.edges > margin(view.count) / 4:
+        return None
+    if is_mixed and _holdout_z_score(picture) > _HOLDOUT_Z_SCORE:
+        return None
+    return Finding(
+        "scrambled",
+        "this is no picture, unless the scene is a random texture: the readings vary, but not as "
+        "these patterns would make them; check that the plan, or the patterns and their order, are "
+        "the ones that were shown",
+    )
 
 
-def _bent_at_all_on(now: Calibrated) -> Iterator[Finding]:
+def _no_structure(now: Calibration) -> Iterator[Finding]:
+    """A film's pictures may each have too few rows to show the edges that they show together. Then
+    none is blamed by itself."""
+    pictures, has_noise = now.pictures, bool(now.model and np.isfinite(now.model.noise.variance))
+    is_scene, sound = len(pictures) > 1 and have_edges(*pictures), list[Picture]()
+    if (
+        is_scene
+        and np.quantile([x.haar_edges / margin(x.count) for x in pictures], 0.75) < _CLEAR_EDGES
+    ):
+        return
+    for one, other in pairwise(pictures):
+        are_fresh = one.patterns is not other.patterns and one.patterns.table_ends()
+        if (
+            (is_scene or are_fresh)
+            and one.view
+            and other.view
+            and _are_alike(one.view.detail, other.view.detail)
+        ):
+            sound += one, other
+    for fault in _of_pictures(
+        now, lambda x: None if x in sound else _structure_fault(x, has_noise)
+    ):
+        if len(pictures) == 1 or (fault.kind == "scrambled" and is_scene):
+            yield fault
+        elif fault.kind == "scrambled" and len(fault.pictures or pictures) > len(pictures) / 4:
+            yield replace(fault, pictures=())
+
+
+def _are_alike(one: Array, other: Array) -> bool:
+    if one.shape != other.shape:  # the probe of the first picture has a grid of its own
+        return False
+    return bool(np.vdot(one, other) > _ALIKE * np.linalg.norm(one) * np.linalg.norm(other))
+
+
+def _bent_at_all_on(now: Calibration) -> Iterator[Finding]:
     """The total is extrapolated from frames with edges, so the loss makes it less sure."""
-    model, timeline, measured = now.model, now.timeline, now.measured
-    is_all_on = (timeline.roles == Role.ROW.value) & (timeline.rows == now.patterns.all_on_row)
+    model, timeline, all_on = now.model, now.timeline, now.patterns.first.all_on_row
+    rows = [] if all_on is None else [own.start + all_on for own in now.patterns.rows]
+    is_all_on = (timeline.roles == Role.ROW.value) & np.isin(timeline.rows, rows)
     frames = np.flatnonzero(is_all_on | (timeline.roles == Role.BRIGHT.value))
     if not (model and len(timeline.where(Role.DARK)) and len(timeline.measuring) > 8):
         return
-    light = (now.observation.series - model.dark)[frames] / model.lamp[frames]
-    short = 1 - ranked(light) / (model.total or np.nan)
-    tolerance = _BEND + _BEND_OF_LOSS * model.loss.mean
-    width = max(measured.noise, 2 * model.scatter[frames].max(initial=0) * timeline.is_paired)
+    light = (now.residuals + model.level - model.dark)[frames] / model.lamp[frames]
+    totals = model.totals[timeline.pictures[frames]]
+    short = 1 - ranked((light / (totals + 1e-300))[np.abs(totals) > abs(model.total) / 2])
+    tolerance, noise = _BEND + _BEND_PER_LOSS * model.loss.mean, now.pictures[0].measured.noise
+    width = max(noise, 2 * model.scatter[frames].max(initial=0) * timeline.is_paired)
     if abs(short) > tolerance + _BEND_Z_SCORE * width / abs(model.total or np.nan):
         numbers = now.observation.frame_numbers(frames)[:1]
         if short < 0 and len(timeline.groups) and not model.loss:
@@ -141,17 +193,15 @@ def _bent_at_all_on(now: Calibrated) -> Iterator[Finding]:
         words = (
             f"all-on ({listed(numbers)}) reads {abs(short):.0%} {'below' if short > 0 else 'above'}"
         )
-        yield Finding(
-            "bent",
-            f"the detector's response is bent: {words} twice half-on; {_LOWER}",
-            frames=numbers,
-        )
+        words = f"the detector's response is bent: {words} twice half-on; {_LOWER}"
+        yield Finding("bent", words, frames=numbers)
 
 
-def _bent_at_half_on(now: Calibrated) -> Iterator[Finding]:
+def _bent_at_half_on(now: Calibration) -> Iterator[Finding]:
     """Random frames are not quite half on, and what that adds is known from the total."""
-    view, measured = now.view, now.measured
-    if view is None or view.gain or len(now.patterns.table_ends()) != 1:
+    picture = now.brightest
+    view, measured = picture.view, picture.measured
+    if view is None or view.gain or len(picture.patterns.table_ends()) != 1:
         return
     known = np.isfinite(view.values)
     flat, left = (measured.signed[view.rows] - view.values)[known], view.values[known]
@@ -161,15 +211,15 @@ def _bent_at_half_on(now: Calibrated) -> Iterator[Finding]:
     error = _BEND_Z_SCORE * float(np.std(left - (slope - 1) * flat)) / size
     if (
         slope > error
-        and abs(slope - 1) > 1.5 * (_BEND + _BEND_OF_LOSS * measured.blur.mean) + error
+        and abs(slope - 1) > 1.5 * (_BEND + _BEND_PER_LOSS * measured.blur.mean) + error
     ):
         words = f"near half-on it has {slope:.0%} of its mean slope"
         yield Finding("bent", f"the detector's response is bent: {words}; {_LOWER}")
 
 
-def _unseparated_loss(now: Calibrated) -> Iterator[Finding]:
+def _unseparated_loss(now: Calibration) -> Iterator[Finding]:
     """Where single frames have no random signs, loss and signal look alike."""
-    model, patterns, measured = now.model, now.patterns, now.measured
+    model, patterns, measured = now.model, now.patterns.first, now.brightest.measured
     if model is None or now.timeline.is_paired:
         return
     if patterns.has_own_decoder and not patterns.balanced.all():
@@ -183,11 +233,11 @@ def _unseparated_loss(now: Calibrated) -> Iterator[Finding]:
         yield Finding("edge-loss", words, model.loss.mean > _MOST_LOSS)
 
 
-def _brighter_than_all(now: Calibrated) -> Iterator[Finding]:
+def _brighter_than_all(now: Calibration) -> Iterator[Finding]:
     """A bright block of a raster may be a star, but not if the blocks add up to more than all."""
-    measured = now.measured.in_units_of(now.measured.total or 1)
-    if now.patterns.balanced.any() or now.view is None or not len(now.timeline.groups):
+    if now.patterns.balanced.any() or not now.brightest.view or not len(now.timeline.groups):
         return
+    measured = now.brightest.measured.in_units_of(now.brightest.measured.total or 1)
     # Each block has the dark level's error.
     excess = np.nansum(measured.lit) - 1 - 2 * measured.noise * len(measured.lit)
     row = int(np.nanargmax(measured.lit))
@@ -197,9 +247,9 @@ def _brighter_than_all(now: Calibrated) -> Iterator[Finding]:
         yield Finding("outliers", f"{words} may be an outlier", frames=numbers)
 
 
-WARNINGS: tuple[Callable[[Calibrated], Iterator[Finding]], ...] = (
+WARNINGS: tuple[Callable[[Calibration], Iterator[Finding]], ...] = (
     _no_light,
-    no_structure,
+    _no_structure,
     _bent_at_all_on,
     _bent_at_half_on,
     _unseparated_loss,
@@ -207,37 +257,24 @@ WARNINGS: tuple[Callable[[Calibrated], Iterator[Finding]], ...] = (
 )
 
 
-def with_warnings(now: Calibrated, findings: list[Finding]) -> list[Finding]:
-    """Where there is no picture, one cause is told: what was mended on the way means nothing."""
-    findings = list(findings)
-    for check in WARNINGS:
-        if not any(each.kind in NO_PICTURE for each in findings):
-            findings += check(now)
-    if any(each.kind in NO_PICTURE for each in findings):
-        return [
-            each for each in findings if each.kind not in ("outliers", "delay", "step", "moved")
-        ]
-    return findings
-
-
 def too_noisy(
     measured: Measurements, is_counting: bool, image: Array, error: Callable[[], float]
 ) -> Iterator[Finding]:
     share = np.sqrt(measured.signed_variance) / 2 / (abs(measured.total) or np.inf)
-    if share > _NOISY and error() > 0.3 * image.std():
+    if share > _MOST_NOISE and error() > 0.3 * image.std():
         cause = "too few photons arrive" if is_counting else f"the noise is {share:.0%} of all-on"
         yield Finding(
             "noisy", f"only the coarsest shapes are real: {cause}; use more light or frames"
         )
 
 
-def below_zero(image: Array) -> Iterator[Finding]:
-    share, deep = (float(np.mean(image / white_level(image) < -depth)) for depth in (0.03, 0.15))
+def below_zero(image: Array, white: float, energy: float) -> Iterator[Finding]:
+    """`white` and `energy` are those of the brightest picture."""
+    share, deep = (float(np.mean(image / white < -depth)) for depth in (0.03, 0.15))
     words = f"{100 * share:.0f} % of the picture is below zero"
-    if deep > 0.02 or np.sum(np.minimum(image * np.sign(image.sum()), 0) ** 2) > _NEGATIVE * np.sum(
-        image**2
-    ):
-        remedy = "check that no reading was lost; if the scene moved, make a film with `pictures=N`"
-        yield Finding("negative", f"{words}, which no light gives; {remedy}")
+    negative = np.sum(np.minimum(image * np.sign(white), 0) ** 2)
+    if deep > 0.02 or negative > _NEGATIVE_ENERGY * energy:
+        advice = "check that no reading was lost; if the scene moved, make a film with `pictures=N`"
+        yield Finding("negative", f"{words}, which no light gives; {advice}")
     elif share > 0.02:
         yield note("negative", f"{words}, and is kept so")

@@ -17,10 +17,6 @@ from spcam.recon.calibration.measurements import Measurements
 from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Role, Timeline
 from spcam.recon.checks import whole
-from spcam.recon.forecast import Coverage
-from spcam.recon.likelihood import View
-from spcam.recon.patterns import Recovery, System
-from spcam.recon.solvers.solve import Solver
 
 #: The pictures after which a film's frames come again.
 CYCLE = 16
@@ -36,9 +32,8 @@ def _turn(opening: FrameSequence, cycle: int, turn: int) -> FrameSequence:
 
 @dataclass(frozen=True)
 class Film(CameraDesign):
-    """So many pictures, from number `first` on. The checks see the first of them as the picture."""
-
-    is_film = True
+    """So many pictures, from number `first` on. It makes frames; each picture's own design
+    checks and solves that picture's readings."""
 
     #: The frames of picture 0, which may probe the bench.
     opening: FrameSequence
@@ -111,47 +106,9 @@ class Film(CameraDesign):
     def to_json(self) -> dict[str, Any]:
         return {"opening": self.opening.design.to_json(), "cycle": self.cycle}
 
-    @property
-    def has_random_signs(self) -> bool:  # type: ignore[override]
-        return self.opening.design.has_random_signs
-
-    @property
-    def echoes(self) -> float:
-        return max(self.count / self.cycle, 1)
-
-    @cached_property
-    def balanced(self) -> Array:
-        return np.concatenate([design.balanced for design in self.designs])
-
     def table_ends(self) -> list[int]:
         each = zip(self.row_starts.tolist(), self.designs, strict=False)
         return [start + end for start, design in each for end in design.table_ends()]
-
-    def edge_shares(self, picture: Array | None = None) -> Array:
-        """`picture` may be a film."""
-        if picture is None:
-            return np.vstack([design.plain_edge_shares for design in self.designs])
-        each = zip(self.designs, np.broadcast_to(picture, (self.count, *self.shape)), strict=False)
-        return np.vstack([design.edge_shares(own) for design, own in each])
-
-    def signed_of(self, image: Array) -> Array:
-        return np.concatenate([design.signed_of(image) for design in self.designs])
-
-    def _first(self, measured: Measurements) -> Measurements:
-        return measured.part(slice(self.designs[0].rows))
-
-    def view(self, measured: Measurements) -> View | None:
-        own = self._first(measured)
-        return self.designs[0].view(own) if np.isfinite(own.signed).any() else None
-
-    def system(self, measured: Measurements) -> System:
-        return self.designs[0].system(self._first(measured))
-
-    def recover(self, measured: Measurements, solver: Solver) -> Recovery:
-        return self.designs[0].recover(self._first(measured), solver)
-
-    def coverage(self, variances: Array) -> Coverage:
-        return self.designs[0].coverage(variances[: self.designs[0].rows])
 
 
 def checked_pictures(pictures: object, design: str) -> int:

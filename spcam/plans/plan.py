@@ -17,7 +17,7 @@ from spcam.plans.schedule import MAX_FRAMES, References
 from spcam.plans.sequence import FrameSequence
 from spcam.plans.sizes import checked_ratio, checked_shape, frame_budget
 from spcam.recon.arrays import Array, Shape
-from spcam.recon.calibration.second import KINDS
+from spcam.recon.calibration.second_detector import KINDS
 from spcam.recon.calibration.timeline import Role
 from spcam.recon.checks import one_of, real, whole
 from spcam.recon.hashing import subkey

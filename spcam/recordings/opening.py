@@ -134,22 +134,28 @@ def load_recording(
         None if pictures is None else whole("`pictures`", pictures, 1),
     )
     shape = None if size is None else checked_shape(size)
-    findings: tuple[Finding, ...] = ()
     if reference is not None and complement is not None:
         raise InputError("one second detector can be used; give `reference` or `complement`")
     kind, second = ("reference", reference) if complement is None else ("complement", complement)
-    if second is not None:
-        steady, finding = steadied(request.numbers([]), kind, second, column, trigger)
-        request, findings = replace(request, source=steady), (finding,)
     is_sought = isinstance(patterns, str) and patterns == "auto"
     if is_sought and pictures:
         raise InputError(
             "a moving scene does not show its patterns; name them, or leave `pictures` out"
         )
     doubts = passed_over(order, shape)
-    findings += tuple(note("columns", words) for words in doubts)
+    numbers = None if second is None else request.numbers([])
+
+    def of_pictures(count: int) -> tuple[Recording, tuple[Finding, ...]]:
+        own, findings = request, tuple(note("columns", words) for words in doubts)
+        if numbers and second is not None:
+            steady, finding = steadied(numbers, kind, second, column, trigger, count)
+            own, findings = replace(request, source=steady), (finding, *findings)
+        return searched(own, shape) if is_sought else opened(own, patterns, shape), findings
+
     try:
-        recording = searched(request, shape) if is_sought else opened(request, patterns, shape)
+        recording, findings = of_pictures(pictures or 1)
+        if numbers and not pictures and recording.is_video and column != "all":  # sets on end
+            recording, findings = of_pictures(len(recording.readings))
     except InputError as error:
         if not doubts:
             raise

@@ -109,32 +109,21 @@ def delayed(recording: Recording, shift: int) -> Recording:
     return replace(recording, readings=moved.reshape(recording.readings.shape))
 
 
-def part_of_stream(recording: Recording, number: int, like: Recording | None = None) -> Recording:
-    """One picture as a recording. A pattern that comes twice in it has the mean of its readings.
+def picture_of_stream(recording: Recording, number: int) -> Recording:
+    """One picture as a recording, whose patterns are listed as they were shown, repeats and all."""
+    family, readings = details_of(recording).patterns, recording.readings[number : number + 1]
+    count = readings.shape[1] // FRAMES[recording.pairing]
+    family = replace(family, shown=family.shown[(number * count + np.arange(count)) % family.rows])
+    is_turned = recording.pairing in ("alternating", "abba")
+    pairs = Pairs.alternating(readings, recording.pairing, 0, count) if is_turned else None
+    return with_details(replace(recording, readings=readings), patterns=family, pairs=pairs)
 
-    The same part of a `like` stream lends its patterns, with all that is known of them.
-    """
-    family, frames = details_of(recording).patterns, FRAMES[recording.pairing]
-    readings = recording.readings[number].reshape(recording.readings.shape[1] // frames, -1)
-    shown = family.shown[(number * len(readings) + np.arange(len(readings))) % family.rows]
-    if recording.pairing == "alternating":  # every other pair has its complement first
-        readings = np.where(np.arange(len(readings))[:, None] % 2, readings[:, ::-1], readings)
-    shown, turns = once(shown)
-    sums, counts = (
-        np.transpose([np.bincount(turns, column) for column in each.T])
-        for each in (np.nan_to_num(readings), np.isfinite(readings))
-    )
-    readings = sums / np.where(counts, counts, np.nan)
+
+def each_once(family: Family) -> tuple[Family, Array]:
+    """The patterns without their repeats, and the row there of each that was shown."""
+    shown, rows = once(family.shown)
     if family.starts_all_on and 0 not in shown:  # the level of the others stands in for it
-        readings, shown = np.vstack([readings, np.nan * readings[:1]]), np.append(shown, 0)
-    if like:
-        family = details_of(like).patterns
-    elif isinstance(family, Own):
-        family = replace(family, stored=family.stored[shown], shown=np.arange(len(shown)))
-    else:
-        family = replace(family, shown=shown)
-    readings = readings.reshape(1, -1, *recording.readings.shape[2:])
-    pairing = recording.pairing.replace("alternating", "interleaved")
-    pairs = Pairs.alternating(readings, pairing, 0, family.rows) if pairing == "abba" else None
-    part = replace(recording, readings=readings, pairing=pairing)
-    return with_details(part, patterns=family, pairs=pairs, findings=(), is_stream=False)
+        shown = np.append(shown, 0)
+    if isinstance(family, Own):
+        return replace(family, stored=family.stored[shown], shown=np.arange(len(shown))), rows
+    return replace(family, shown=shown), rows

@@ -201,3 +201,28 @@ def test_many_noisy_frames_a_picture_make_a_still_scene_cleaner_too():
     # The lamp drifts, so each picture has a brightness of its own.
     first, *_, last = (psnr(scene, x * np.vdot(x, scene) / np.vdot(x, x)) for x in images)
     assert last > first + 1
+
+
+@pytest.mark.parametrize("effort", ["fast", "best"])
+def test_live_takes_a_users_denoiser(effort):
+    from skimage.restoration import denoise_tv_chambolle
+
+    calls = []
+
+    def denoiser(image, sigma):
+        calls.append(sigma)
+        return denoise_tv_chambolle(image, weight=0.7 * sigma)
+
+    bench, counts = spcam.simulated_bench(STILL, STEADY), []
+    for result in spcam.live(Plan(32, 0.5, design="auto"), bench, effort, 4, denoiser=denoiser):
+        counts.append(len(calls))
+        assert psnr(STILL, result.image / bench.scale) > 20
+    assert 0 < counts[0] < counts[-1]
+
+
+def test_live_colours_build_on_the_last_pictures_too():
+    scene = spcam.load_scene("astronaut", 32, colour=True)
+    bench = spcam.simulated_bench(scene, STEADY)
+    results = spcam.live(Plan(32, 0.25, design="auto"), bench, count=10)
+    first, *_, last = (psnr(scene, each.image / bench.scale) for each in results)
+    assert last > first + 1.5

@@ -1,10 +1,13 @@
 """From scene to picture, through binary frames and a bench that is not ours."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import spcam
 from spcam import Plan, acquire, psnr, reconstruct
+from spcam.recon.calibration.measurements import Measurements
 
 from ..helpers import light, perfect, relative_error
 
@@ -96,7 +99,7 @@ def test_the_noise_is_measured_and_used(pairs, random, monkeypatch):
     run = acquire(plan, lambda f: light(f, scene) + 8 * random.normal(size=len(f)))
     aware = reconstruct(run)
     assert aware.noise == pytest.approx(8, rel=0.25)
-    monkeypatch.setattr("spcam.recon.calibration.measurements.Measurements.signed_variance", 0.0)
+    monkeypatch.setattr(Measurements, "cautious", lambda self: replace(self, noise=0.0))
     assert psnr(scene, aware.image) > psnr(scene, reconstruct(run).image) + 2
 
 

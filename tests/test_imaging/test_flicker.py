@@ -38,7 +38,7 @@ def score(source, scene=SCENE):
 
 def unfollowed(source, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("spcam.imaging.flickering._may_gain", lambda *_: False)
+        patch.setattr("spcam.imaging.repairs.unsteady_lamp.can_be_tracked", lambda *_: False)
         return score(source)
 
 
@@ -163,3 +163,12 @@ def test_a_twin_has_the_lamp_and_the_second_detector(second, cli):
         assert twin["second"]["light"] == pytest.approx(0.6, rel=0.1)
         assert twin["second"]["noise"] == pytest.approx(2, rel=0.4)
     assert cli("fit run --out twin.toml")[0] == 0 and cli("plan --bench twin.toml")[0] == 0
+
+
+@pytest.mark.parametrize("bits", [8, 10])
+@pytest.mark.parametrize(("hz", "harmonics"), [(100, 0), (50, 0.3)])
+def test_hum_of_a_few_converter_steps_is_hum_and_no_jumps(hz, harmonics, bits):
+    lamp = {"flicker": 5e-3, "flicker_hz": hz, "harmonics": harmonics}
+    settings = {"preset": "hobby", "adc": {"bits": bits}, "lamp": lamp}
+    found = spcam.check_bench(spcam.simulated_bench(spcam.load_scene("camera", 32), settings)).lamp
+    assert len(found.jumps) <= 1 and found.lines[0][0] == pytest.approx(hz / 1000, rel=0.01)

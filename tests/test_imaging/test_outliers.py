@@ -5,6 +5,7 @@ import spcam
 from spcam import Plan, acquire, psnr, reconstruct
 
 from ..helpers import CAMERA, light, perfect, score
+from ..targets import target
 
 
 def with_outliers(readings, random):
@@ -68,3 +69,46 @@ def test_outliers_are_shown_again_within_the_ratio(ratio, tmp_path, photo):
     assert run.retaken == 3 and bench.shown == plan.frame_count + 3 * (ratio == 1)
     assert np.allclose(run.readings[wrong], light(plan.frames()[wrong], photo))
     assert not reconstruct(run).warnings
+
+
+Y, X = np.indices((32, 32))
+RULINGS = {
+    "knife edge": X < 16,
+    "ruling": X // 4 % 2,
+    "chequerboard": (X // 4 + Y // 4) % 2,
+    "ruling of 3 mirrors": Y // 3 % 2,
+    "chequerboard in a beam": (X // 2 + Y // 2)
+    % 2
+    * np.exp(-((X - 15) ** 2 + (Y - 17) ** 2) / 600),
+}
+WALSH_PLANS = [Plan(32, 1, design="hadamard"), Plan(32, 1, noise=2e-3)]
+
+
+@pytest.mark.parametrize("plan", WALSH_PLANS, ids=lambda plan: plan.design)
+@pytest.mark.parametrize("name", RULINGS)
+def test_a_ruling_is_no_flash(name, plan):
+    run = acquire(plan, spcam.simulated_bench(1.0 * RULINGS[name], "typical", 2))
+    mended, plain = (reconstruct(run, "fast", repair=repair) for repair in (True, False))
+    assert np.array_equal(mended.image, plain.image) and not mended.warnings
+
+
+@pytest.mark.parametrize("plan", WALSH_PLANS, ids=lambda plan: plan.design)
+@pytest.mark.parametrize("name", ["camera", "letter", "spot", "ruling"])
+def test_five_flashes_are_left_out_of_any_scene(name, plan, random):
+    scene = (
+        spcam.load_scene(name, 32)
+        if name == "camera"
+        else 1.0 * RULINGS[name]
+        if name in RULINGS
+        else target(name, 32)
+    )
+    readings = light(plan.frames(), scene) + scene.sum() * random.normal(
+        0.02, 1e-3, plan.frame_count
+    )
+    is_flash = np.isin(np.arange(len(readings)), [211, 402, 577, 790, 933])
+    known, found = (
+        reconstruct(spcam.Run(plan, readings + np.where(is_flash, added, 0)), "fast")
+        for added in (np.nan, 0.6 * scene.sum())
+    )
+    assert psnr(scene, found.image) > psnr(scene, known.image) - 1
+    assert set(np.flatnonzero(is_flash)) <= set(found.findings[0].frames)

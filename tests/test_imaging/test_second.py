@@ -42,7 +42,10 @@ def alone(run):
 
 
 def score(source, effort="fast"):
-    image = spcam.reconstruct(source, effort).image
+    return score_of(spcam.reconstruct(source, effort).image)
+
+
+def score_of(image):
     return spcam.psnr(SCENE, image * np.sum(image * SCENE) / np.sum(image**2))
 
 
@@ -216,3 +219,61 @@ def test_a_trace_of_a_plan_has_both_detectors(kind, tmp_path):
     np.save(tmp_path / "trace.npy", np.pad(trace, [(1, 0), (0, 0)], "wrap"))
     loaded = spcam.load_readings(tmp_path / "trace.npy", run.plan, trigger=2)
     assert np.allclose(loaded.readings, run.readings)
+
+
+def pinhole(place):
+    scene = np.zeros((32, 32))
+    scene[place] = 1
+    return scene
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("share", [0.3, 0.8])
+def test_one_that_fails_half_way_is_named_and_the_first_gives_its_picture(kind, share):
+    run = run_of(kind)
+    for readings, opened in (
+        (run.readings.copy(), lambda both: Run(run.plan, both) if both.ndim == 2 else alone(run)),
+        (
+            recorded(kind).copy(),
+            lambda both: from_columns(both, **{kind: 1} if both.ndim == 2 else {}),
+        ),
+    ):
+        later = readings[int(share * len(readings)) :, 1]
+        later[:] = np.random.default_rng(0).normal(0.1, 1e-3, len(later))
+        result = spcam.reconstruct(opened(readings), "fast")
+        assert result.findings[0].kind == "second" and result.findings[0].is_warning
+        assert np.array_equal(result.image, spcam.reconstruct(opened(readings[:, 0]), "fast").image)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("place", [(11, 20), (0, 0), (31, 31)])
+def test_a_pinhole_is_no_fault_of_the_second_detector(kind, place):
+    on, scene = hadamard(1024).reshape(-1, 32, 32) > 0, pinhole(place)
+    run = spcam.acquire(Plan(32, 0.5, design="auto", second=kind), bench(kind, {}, scene))
+    both = bench(kind, {}, scene)(np.stack([on, ~on], axis=1).reshape(-1, 32, 32))
+    # In a recording, a first pixel that is bright by itself is taken for an offset.
+    for source in (run, from_columns(both, pairing="interleaved", **{kind: 1}))[: 1 + any(place)]:
+        result = spcam.reconstruct(source, "fast")
+        assert "second" not in kinds(result) and "inverted" not in kinds(result)
+        assert np.unravel_index(np.argmax(result.image), (32, 32)) == place
+
+
+def test_a_long_trace_shows_its_lamp_in_blocks(monkeypatch):
+    monkeypatch.setattr("spcam.recordings.second._MOST_SAMPLES", 8192)
+    trace = np.repeat(recorded(), 20, axis=0)
+    trace = np.pad(
+        np.column_stack([trace, np.arange(len(trace)) % 20 < 5]), [(1, 0), (0, 0)], "wrap"
+    )
+    divided = spcam.load_recording(trace, "hadamard", 32, trigger=2, column=0, reference=1)
+    assert score(divided) > score(from_columns(recorded(), reference=1)) - 1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_serves_live_view(kind):
+    def last(second, lamp):
+        *_, result = spcam.live(
+            Plan(32, 0.25, design="auto", second=second), bench(second or "none", lamp), count=8
+        )
+        return score_of(result.image)
+
+    assert last(kind, {}) > last(None, {}) - 0.3 and last(kind, LAMP) > last(None, LAMP) + 1

@@ -4,18 +4,22 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.linalg import hadamard
 from scipy.signal import lfilter
 
 import spcam
 from spcam import Plan, Run
-from spcam.imaging import checking, motion, reconstruction, warnings
-from spcam.imaging.repairs import REPAIRS
+from spcam.imaging import check, reconstruction, warnings
+from spcam.imaging.repairs import REPAIRS, motion
 
 from ..faults import Case
 from ..helpers import correlation, kinds
 from ..targets import target
+from . import test_flicker
 
 SCENE = spcam.load_scene("camera", 32)
+NOISY = {"detector": {"noise_v": 2.0}}
+PLAID = 1.5 + hadamard(1024)[731].reshape(32, 32)
 
 
 def spoilt(fault, design="banded", bench="lab", **more):
@@ -52,6 +56,15 @@ def moved(plan, bench, share=0.5):
     return Run(plan, np.append(before, device(frames[cut:])))
 
 
+def flicker(count):
+    return np.random.default_rng(0).normal(1, 0.02, count)
+
+
+def two(change):
+    settings = {"preset": "lab", "second": {"kind": "reference"}}
+    return run_of(Plan(32, 1, second="reference"), settings, change)
+
+
 def behind_masks():
     masks = np.random.default_rng(0).random((700, 32, 32)) < 0.5
     film = spcam.load_film("astronaut", 32, motion="pan")
@@ -60,7 +73,7 @@ def behind_masks():
 
 def is_mended(source, kind, least):
     result = spcam.reconstruct(source, "fast")
-    return kind in kinds(result) and correlation(result.image, SCENE) > least
+    return (kind is None or kind in kinds(result)) and correlation(result.image, SCENE) > least
 
 
 def is_told(source, kind):
@@ -83,12 +96,12 @@ MENDED = {
     "sign.turned": (lambda: spoilt("amplifier inverted"), "inverted", 0.98),
     "lag.undone": (lambda: spoilt("slow"), "response", 0.98),
     "coupling.undone": (lambda: spoilt("ac"), "response", 0.98),
-    "lamp.split": (
+    "lamp_steps.split": (
         lambda: run_of(Plan(32, 1), change=lambda r: r / (1 + 2 * (np.arange(len(r)) > 500))),
         "step",
         0.98,
     ),
-    "lamp.without_dark": (
+    "lamp_steps.without_dark": (
         lambda: recording(changed(pairs("zigzag-jpeg"), np.s_[1200:], 0.005), order="zigzag-jpeg"),
         "lamp-off",
         0.98,
@@ -99,11 +112,28 @@ MENDED = {
         0.98,
     ),
     "outliers.without_far_off": (lambda: recording(changed(pairs(), 701, 0)), "outliers", 0.98),
-    "outliers.without_printed": (
+    "outliers.without_artefacts": (
         lambda: recording(changed(pairs()[::2], 701, 0.8 * pairs()[2])),
         "outliers",
         0.98,
     ),
+    "second_detector.swapped": (lambda: two(lambda both: both[:, ::-1]), "second", 0.98),
+    "second_detector.identified": (
+        lambda: two(lambda both: changed(both, np.s_[600:, 1], 0)),
+        "second",
+        0.98,
+    ),
+    "second_detector.steadied": (
+        lambda: two(lambda both: both * flicker(len(both))[:, None]),
+        None,
+        0.98,
+    ),
+    "unsteady_lamp.followed": (
+        lambda: recording(pairs() * (1 + 0.03 * np.sin(np.arange(2048) * 1.3))),
+        None,
+        0.99,
+    ),
+    "motion.one_side": (lambda: moved(Plan(32, 2, noise=0.01), "typical", 0.6), "moved", 0.93),
 }
 
 
@@ -115,7 +145,7 @@ def name_of(function):
 def test_each_repair_is_needed(repair, monkeypatch):
     make, *expected = MENDED[name_of(repair.proposals)]
     assert is_mended(make(), *expected)
-    monkeypatch.setattr(checking, "REPAIRS", [each for each in REPAIRS if each is not repair])
+    monkeypatch.setattr(check, "REPAIRS", [each for each in REPAIRS if each is not repair])
     assert not is_mended(make(), *expected)
 
 
@@ -135,34 +165,43 @@ def many_flashes(readings):
 
 
 UNREPAIRED = {
-    "references.unrepaired": (
+    "references.misplaced": (
         lambda: spoilt("another plan", "auto", "typical", seed=1),
         "scrambled",
     ),
-    "clipping.unrepaired": (lambda: spoilt("clipped"), "clipped"),
-    "outliers.unrepaired": (lambda: run_of(Plan(32, 1), change=many_flashes), "misfit"),
+    "clipping.clipped": (lambda: spoilt("clipped"), "clipped"),
+    "outliers.misfit": (lambda: run_of(Plan(32, 1), change=many_flashes), "misfit"),
+    "outliers.lone_patterns": (
+        lambda: run_of(Plan(32, 1, design="hadamard"), NOISY, scene=PLAID),
+        "pattern",
+    ),
+    "unsteady_lamp.jumps": (
+        lambda: spcam.acquire(
+            Plan(32, 1, noise=1e-3, pairs=True), test_flicker.bench(test_flicker.JUMPING)
+        ),
+        "step",
+    ),
+    "motion.slight_move": (lambda: spcam.load_recording(*behind_masks()), "moved"),
 }
 
 
 @pytest.mark.parametrize(
     "repair",
-    [each for each in REPAIRS if each.unrepaired.__name__ != "<lambda>"],
-    ids=lambda repair: name_of(repair.unrepaired),
+    [each for each in REPAIRS if each.remarks.__name__ != "<lambda>"],
+    ids=lambda repair: name_of(repair.remarks),
 )
 def test_each_fault_that_is_left_is_told(repair, monkeypatch):
-    make, kind = UNREPAIRED[name_of(repair.unrepaired)]
-    assert is_told(make(), kind)
-    silent = [
-        each._replace(unrepaired=lambda _: ()) if each is repair else each for each in REPAIRS
-    ]
-    monkeypatch.setattr(checking, "REPAIRS", silent)
-    assert not is_told(make(), kind)
+    make, kind = UNREPAIRED[name_of(repair.remarks)]
+    assert kind in kinds(spcam.reconstruct(make(), "fast"))
+    silent = [each._replace(remarks=lambda _: ()) if each is repair else each for each in REPAIRS]
+    monkeypatch.setattr(check, "REPAIRS", silent)
+    assert kind not in kinds(spcam.reconstruct(make(), "fast"))
 
 
 BENT, LOSS = {"detector": {"nonlinearity": 0.3}}, {"optics": {"edge_loss": 0.3}}
 TOLD = {
     "_no_light": (lambda: spoilt("no light"), "no-light"),
-    "no_structure": (
+    "_no_structure": (
         lambda: Run(
             Plan(32, 1), run_of(Plan(32, 1, design="random")).readings[: Plan(32, 1).frame_count]
         ),
@@ -181,12 +220,12 @@ TOLD = {
 }
 
 
-@pytest.mark.parametrize("check", warnings.WARNINGS, ids=lambda check: check.__name__)
-def test_each_warning_is_needed(check, monkeypatch):
-    make, kind = TOLD[check.__name__]
+@pytest.mark.parametrize("warning", warnings.WARNINGS, ids=lambda warning: warning.__name__)
+def test_each_warning_is_needed(warning, monkeypatch):
+    make, kind = TOLD[warning.__name__]
     assert is_told(make(), kind)
     monkeypatch.setattr(
-        warnings, "WARNINGS", [each for each in warnings.WARNINGS if each is not check]
+        check, "WARNINGS", [each for each in warnings.WARNINGS if each is not warning]
     )
     assert not is_told(make(), kind)
 

@@ -81,13 +81,13 @@ def _opened(request: SourceRequest) -> "spcam.Run | spcam.Recording":
 
 
 def _pictures(result: "spcam.Result", plain: "spcam.Result") -> Pictures:
-    from spcam.imaging.result import is_film
+    from spcam.imaging.result import axes_of
 
     both = np.array([result.image, plain.image])
     if np.iscomplexobj(both):
         both = both.reshape(*both.shape[:3], -1).sum(axis=3)
         both, layer = np.stack([np.abs(both), np.angle(both)], axis=1), "part"
-    elif is_film(result.run):
+    elif axes_of(result).pictures:
         both, layer = both if both.shape[4:] in ((), (3,)) else both.mean(axis=4), "picture"
     elif both.shape[3:] in ((), (3,)) and not result.wavelengths_nm:
         both, layer = both[:, None], ""

@@ -1,45 +1,57 @@
-"""The repairs. Each is one module, and one line here. None decides: `checking` does."""
+"""The repairs. Each is one module, and one line here. `check` decides which of them are made."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from spcam.imaging.calibrating import Calibrated
+from spcam.imaging.calibration import Calibration
 from spcam.imaging.repairs import (
     clipping,
     coupling,
     lag,
-    lamp,
+    lamp_steps,
+    motion,
     options,
     outliers,
     references,
+    second_detector,
     sign,
     slips,
+    unsteady_lamp,
 )
 from spcam.imaging.repairs.proposal import Proposal
 from spcam.recon.findings import Finding
 
 
 class Repair(NamedTuple):
-    #: The evidence in nats that the readings fail in this way. It must be quick.
-    suspicion: Callable[[Calibrated], float]
-    proposals: Callable[[Calibrated], Iterable[Proposal]]
-    #: What to say if the fault is still there at the end.
-    unrepaired: Callable[[Calibrated], Iterable[Finding]] = lambda _: ()
+    #: It looks for its symptom, and proposes other readings only if it finds that.
+    proposals: Callable[[Calibration], Iterable[Proposal]]
+    #: What is left to say once all repairs are made.
+    remarks: Callable[[Calibration], Iterable[Finding]] = lambda _: ()
+    #: Whether it competes for the largest gain, again and again. The others are tried once each, in
+    #: their order and on all channels together, since most faults could pass for them.
+    competes: bool = True
+    #: Whether live view looks for its symptom in every picture.
+    is_quick: bool = False
 
 
 REPAIRS = (
-    Repair(references.misplaced, references.realigned, references.unrepaired),
-    Repair(slips.unpaired, slips.among_pairs),
-    Repair(slips.miscounted, slips.among_singles),
-    Repair(options.no_scene, options.other_delays),
-    Repair(options.no_scene, options.other_pairings),
-    Repair(options.cleaner_order, options.other_orders),
-    Repair(sign.negative, sign.turned),
-    Repair(lag.carried_over, lag.undone),
-    Repair(coupling.drooping, coupling.undone),
-    Repair(lamp.stepping, lamp.split),
-    Repair(lamp.dark_stretch, lamp.without_dark),
-    Repair(clipping.heaped, clipping.from_complements, clipping.unrepaired),
-    Repair(outliers.far_off, outliers.without_far_off, outliers.unrepaired),
-    Repair(outliers.printed, outliers.without_printed),
+    Repair(references.realigned, references.misplaced, is_quick=True),
+    Repair(slips.among_pairs),
+    Repair(slips.among_singles),
+    Repair(options.other_delays),
+    Repair(options.other_pairings),
+    Repair(options.other_orders),
+    Repair(sign.turned, is_quick=True),
+    Repair(lag.undone),
+    Repair(coupling.undone),
+    Repair(lamp_steps.split),
+    Repair(lamp_steps.without_dark),
+    Repair(clipping.from_complements, clipping.clipped, is_quick=True),
+    Repair(outliers.without_far_off, outliers.misfit, is_quick=True),
+    Repair(outliers.without_artefacts, outliers.lone_patterns, is_quick=True),
+    Repair(second_detector.swapped),
+    Repair(second_detector.identified, competes=False, is_quick=True),
+    Repair(second_detector.steadied, competes=False, is_quick=True),
+    Repair(unsteady_lamp.followed, unsteady_lamp.jumps, competes=False),
+    Repair(motion.one_side, motion.slight_move, competes=False),
 )

@@ -5,23 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from spcam.imaging.calibrating import Calibrated
-from spcam.imaging.repairs.proposal import Effect, Proposal
+from spcam.imaging.calibration import Calibration
+from spcam.imaging.repairs.proposal import Proposal, filtering
 from spcam.recon.calibration.robust import deviation, finite, ranked
+from spcam.recon.findings import Finding
+from spcam.recon.likelihood import MARGIN_NATS
 
-_BLOCK, _FEWEST, _IMPULSE_Z_SCORE = 8, 12, 4
-_SLOWEST, _FASTEST = 0.002, 0.5
-_OF_SWING = 0.05  # by which the dark level may drift
+_BLOCK_FRAMES = 8  # are averaged into one sample of the level
+_IMPULSE_Z_SCORE = 4  # only a change of the readings' sum that stands out so far shows the droop
+_SLOWEST_DROOP = 0.002  # in a frame; a slower one is drift, which the bench model has already
+_DARK_DRIFT = 0.05  # of the half-on level: the dark level may drift so far by itself
 
 
-def _by_level(now: Calibrated) -> tuple[float, float]:
-    """The droop and its standard error. It shows where that sum changes most: at the start, and
-    across the dark frames."""
+def _by_level(now: Calibration) -> tuple[float, float]:
+    """The droop and its standard error. It shows where the sum of the readings changes most: at the
+    start, and across the dark frames."""
     series, frames = now.observation.series, now.timeline.measuring
-    if len(frames) < _BLOCK * _FEWEST or not now.patterns.balanced.any():
+    if len(frames) < 12 * _BLOCK_FRAMES or not now.patterns.balanced.any():
         return 0.0, 1.0
     away = np.nan_to_num(series - ranked(series[len(series) // 2 :]))
-    blocks = frames[: len(frames) // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
+    blocks = frames[: len(frames) // _BLOCK_FRAMES * _BLOCK_FRAMES].reshape(-1, _BLOCK_FRAMES)
     rises, gains = (np.diff(each[blocks].mean(axis=1)) for each in (away, np.cumsum(away) - away))
     gains -= ranked(gains)
     is_impulse = np.abs(gains) > _IMPULSE_Z_SCORE * deviation(gains, 0.5)
@@ -30,10 +33,10 @@ def _by_level(now: Calibrated) -> tuple[float, float]:
         return 0.0, 1.0
     droop = -float(rises @ gains) / size
     misfits = np.hypot(rises + droop * gains, usual)
-    return droop, float(np.linalg.norm(misfits * gains)) / size + _SLOWEST / 20
+    return droop, float(np.linalg.norm(misfits * gains)) / size + _SLOWEST_DROOP / 20
 
 
-def _by_darks(now: Calibrated) -> tuple[float, float]:
+def _by_darks(now: Calibration) -> tuple[float, float]:
     """The same from the first dark frame, before which nothing had sunk."""
     series, darks = now.observation.series, now.timeline.groups
     darks = darks[np.isfinite(series[darks])]
@@ -43,27 +46,18 @@ def _by_darks(now: Calibrated) -> tuple[float, float]:
     away = np.nan_to_num(series - np.mean(later[len(later) // 2 :]))
     sums, sinks = (np.cumsum(away) - away)[darks[1:3]], series[darks[0]] - series[darks[1:3]]
     size, swing = float(sums @ sums) or np.inf, abs(series[darks[0] + 2] - series[darks[0]])
-    return float(sinks @ sums) / size, _OF_SWING * swing / size**0.5 + _SLOWEST / 20
+    return float(sinks @ sums) / size, _DARK_DRIFT * swing / size**0.5 + _SLOWEST_DROOP / 20
 
 
-def _droops(now: Calibrated) -> dict[float, float]:
-    """The evidence for each that is possible."""
-    if now.model is None or now.model.response.droop:
-        return {}
-    estimates = (estimate(now) for estimate in (_by_level, _by_darks))
-    return {d: (d / error) ** 2 / 2 for d, error in estimates if _SLOWEST < d < _FASTEST}
-
-
-def drooping(now: Calibrated) -> float:
-    return max(_droops(now).values(), default=0.0)
-
-
-def undone(now: Calibrated) -> Iterator[Proposal]:
-    for droop in _droops(now):
-        yield Proposal(
-            replace(now.observation, response=replace(now.observation.response, droop=droop)),
-            Effect.MOVES,
-            "response",
-            f"the detector is AC-coupled, with a time constant of {1 / droop:.0f} frames",
-            "that was undone, but it is better to couple it by DC",
-        )
+def undone(now: Calibration) -> Iterator[Proposal]:
+    own = now.observation
+    if now.model is None or own.response.droop:
+        return
+    for droop, error in (_by_level(now), _by_darks(now)):
+        if _SLOWEST_DROOP < droop < 0.5 and (droop / error) ** 2 / 2 > MARGIN_NATS:
+            words = f"the detector is AC-coupled, with a time constant of {1 / droop:.0f} frames"
+            other = replace(own, response=replace(own.response, droop=droop))
+            # What was lost for good is the mean level, and so the course of a film's brightness.
+            fault = Finding("response", words, is_warning=bool(now.timeline.starts))
+            advice = "it is better to couple it by DC"
+            yield Proposal(other, filtering, fault, "that was undone", advice)

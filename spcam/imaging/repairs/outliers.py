@@ -1,108 +1,241 @@
-"""Readings that are plainly wrong: far off what the model allows, or printed over the picture."""
+"""Readings that are plainly wrong: far off what the model allows, or the cause of an artefact.
+
+Under single Walsh frames a flash is one large reading, and adds its own pattern to the picture. So
+does a knife edge, a ruling or a chequerboard. Such a reading is left out only if no light could
+give it, or if its pattern is no ruling and lies over another scene.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from spcam.imaging.calibrating import Calibrated
-from spcam.imaging.repairs.proposal import Effect, Proposal
-from spcam.imaging.scoring import range_z_scores
+from spcam.imaging.calibration import Calibration
+from spcam.imaging.picture import Picture, have_edges
+from spcam.imaging.repairs.proposal import Proposal, leaving_out
+from spcam.imaging.score import range_z_scores
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.residuals import surprise
+from spcam.recon.calibration.robust import ranked
 from spcam.recon.findings import Finding, listed
-from spcam.recon.likelihood import MARGIN_NATS
+from spcam.recon.likelihood import MARGIN_NATS, View
 from spcam.recon.solvers.tv import roughness
 
-_SUSPECT_Z_SCORE = (2 * MARGIN_NATS) ** 0.5
-_NEIGHBOURS, _MOST_CLEARED, _MOST_SHARE = 32, 12, 0.05
-#: A print has this share of the total at least, and this share of its own roughness goes with it.
-_OF_TOTAL, _OF_ROUGHNESS = 0.02, 0.4
+_FAR_Z_SCORE = (2 * MARGIN_NATS) ** 0.5
+_MOST_OUTLIERS = 0.05  # of the readings, and a dozen: if more are far off, the model is at fault
+_BLINK = 0.3  # of its brightest: a film whose light changes by more has a source that changes
+_NEIGHBOURS = 32  # rows, whose median size shows which of them stand out
+_LEAST_ARTEFACT = 0.02  # of the total light: a smaller pattern in the picture is ignored
+_MOST_SUSPECTS = 24  # the largest values that are tried at a time
+_ADDED_ROUGHNESS = 0.4  # of its own: a pattern that adds more does not fit the scene's edges
+_RINGING = 0.1  # of the peak: an incomplete picture of healthy readings may go so far below zero
+_BLACK = 0.25  # of the mean: an error of the total can put a black background so far below zero
+_DARKENING = 0.2  # of a pattern: on a black background, up to half of it shows as negative light
+_RULING_POWER = 0.6  # of a pattern's power: a ruling or a chequerboard has this in four waves
 
 
-def _without(now: Calibrated, frames: Array) -> Proposal:
-    """A pair goes as a whole. All outliers share one finding."""
-    frames = np.append(frames, frames[now.timeline.unit_sizes[frames] == 2] + 1)
-    every = tuple(sorted({*now.observation.outliers, *frames.tolist()}))
-    numbers = now.observation.frame_numbers(np.array(every))
-    is_one = len(numbers) == 1
-    return Proposal(
-        replace(now.observation.without(frames), outliers=every),
-        Effect.LEAVES_OUT,
-        "outliers",
-        f"the readings have {len(numbers):,} outlier{'' if is_one else 's'} ({listed(numbers)})",
-        f"{'it was' if is_one else 'they were'} left out",
-        is_warning=True,
-        frames=numbers,
+class _Artefacts(NamedTuple):
+    """The rows of one picture whose patterns do not fit the rest of it."""
+
+    wrong: tuple[int, ...] = ()
+    #: One that may as well be the scene, and whether it looks like a ruling.
+    lone: tuple[int, ...] = ()
+    is_ruling: bool = True
+
+
+def _may_be_blinks(now: Calibration, frames: Array) -> bool:
+    """Whether a film's light changes so much that these readings may have caught it changing."""
+    if not (now.model and now.timeline.starts):
+        return False
+    levels = np.abs(now.model.level - now.model.dark) / now.model.passed
+    light = np.abs(
+        now.observation.mixed_stream[now.observation.places[frames]] - now.model.dark[frames]
     )
+    return bool(np.ptp(levels) > _BLINK * levels.max() and light.max() < 2 * levels.max())
 
 
-def _z_scores(now: Calibrated) -> Array:
+def _without(now: Calibration, frames: Array) -> Proposal:
+    """A pair goes as a whole. All outliers share one finding."""
+    own, frames = (
+        now.observation,
+        np.append(frames, frames[now.timeline.unit_sizes[frames] == 2] + 1),
+    )
+    outliers = np.union1d(own.outliers, own.places[frames]).astype(int)
+    frames = np.flatnonzero(np.isin(own.places, outliers))
+    count, numbers = len(frames), listed(own.frame_numbers(frames))
+    words = f"the readings have {count:,} outlier{'s' * (count > 1)} ({numbers})"
+    remedy = f"{'they were' if count > 1 else 'it was'} left out"
+    other = replace(own, outliers=tuple(outliers.tolist()))
+    fault = own.finding("outliers", words, frames, not _may_be_blinks(now, frames))
+    return Proposal(other, leaving_out, fault, remedy)
+
+
+def _are_too_many(now: Calibration, frames: Array) -> bool:
+    return len(frames) > 12 + _MOST_OUTLIERS * len(now.timeline)
+
+
+def without_far_off(now: Calibration) -> Iterator[Proposal]:
     """A single reading is also far off if it has more than all the light."""
     scores, singles = now.z_scores.copy(), now.timeline.singles
-    beyond = range_z_scores(now.observation, now.measured)[now.timeline.rows[singles]]
+    beyond = range_z_scores(now.observation, now.pictures)[now.timeline.rows[singles]]
     scores[singles] = np.maximum(scores[singles], beyond)
-    return scores * (scores > _SUSPECT_Z_SCORE)
-
-
-def far_off(now: Calibrated) -> float:
-    return float(surprise(_z_scores(now)).sum())
-
-
-def without_far_off(now: Calibrated) -> Iterator[Proposal]:
-    if len(frames := np.flatnonzero(_z_scores(now))) <= _most(now):
+    frames = np.flatnonzero(scores > _FAR_Z_SCORE)
+    if surprise(scores[frames]).sum() > MARGIN_NATS and not _are_too_many(now, frames):
         yield _without(now, frames)
 
 
-def _most(now: Calibrated) -> float:
-    """If more are far off, the model is at fault."""
-    return _MOST_CLEARED + _MOST_SHARE * len(now.timeline)
-
-
-def unrepaired(now: Calibrated) -> Iterator[Finding]:
-    if len(frames := np.flatnonzero(now.z_scores > _SUSPECT_Z_SCORE)) > _most(now):
+def misfit(now: Calibration) -> Iterator[Finding]:
+    if _are_too_many(now, frames := np.flatnonzero(now.z_scores > _FAR_Z_SCORE)):
         words = f"{len(frames):,} readings are far from what any known bench gives, and were kept"
-        remedy = "check the plan or the options, the trigger and the detector's range"
-        yield Finding("misfit", f"{words}; {remedy}", frames=now.observation.frame_numbers(frames))
+        advice = "check the plan or the options, the trigger and the detector's range"
+        yield now.observation.finding("misfit", f"{words}; {advice}", frames)
 
 
-def _printed(now: Calibrated) -> tuple[float, Array]:
-    """What the picture saves without some single readings, and their frames.
-
-    Large values are common among Walsh patterns. But a true one fits the scene, so that to take it
-    out makes the picture rougher; a wrong one prints its own pattern.
-    """
-    view, timeline, frames = now.view, now.timeline, now.timeline.singles
-    if view is None or view.count < _NEIGHBOURS or now.patterns.table_ends():
-        return 0.0, frames[:0]
-    if not (now.patterns.balanced.any() and now.observation.origin.is_light and len(frames)):
-        return 0.0, frames[:0]
-    sizes = np.nan_to_num(np.abs(view.values))
+def _suspects(picture: Picture, view: View, singles: Array) -> dict[int, Array]:
+    """The rows whose values stand out of their neighbours', each with its pattern artefact."""
+    sizes, total = np.nan_to_num(np.abs(view.values)), abs(picture.measured.total)
     blocks = np.sort(np.resize(sizes, (-(-len(sizes) // _NEIGHBOURS), _NEIGHBOURS)), axis=1)
-    usual = 1.5 * blocks[:, _NEIGHBOURS // 2].repeat(_NEIGHBOURS)[: len(sizes)] + now.picture.least
-    total = abs(now.measured.total)
-    is_suspect = sizes > np.minimum(_SUSPECT_Z_SCORE * usual + _OF_TOTAL * total, 0.8 * total)
-    suspects = np.intersect1d(np.flatnonzero(is_suspect), timeline.rows[frames])
-    if not len(suspects):
-        return 0.0, frames[:0]
-    nats, rows, cleared = now.picture.as_picture, list[int](), 0
-    for row in suspects[np.argsort(-sizes[suspects])].tolist():
-        trial = view.with_values(np.where(np.arange(len(sizes)) == row, 0, view.values))
-        gain = roughness(view.detail) - roughness(trial.detail)
-        is_smoother = gain > _OF_ROUGHNESS * roughness(view.detail - trial.detail)
-        if is_smoother and (own := trial.nats(now.picture.least)) < nats - MARGIN_NATS:
-            view, nats, rows = trial, own, [*rows, row]
-        elif (cleared := cleared + 1) == _MOST_CLEARED:
+    usual = 1.5 * blocks[:, _NEIGHBOURS // 2].repeat(_NEIGHBOURS)[: len(sizes)] + picture.least
+    limits = np.minimum(
+        _FAR_Z_SCORE * usual + _LEAST_ARTEFACT * total, 0.8 * total + 5 * usual.min()
+    )
+    rows = np.intersect1d(np.flatnonzero(sizes > limits), singles)
+    return {
+        row: np.sign(view.level)
+        * view.transform(np.where(np.arange(len(sizes)) == row, view.values[row], 0))
+        for row in rows[np.argsort(-sizes[rows])][:_MOST_SUSPECTS].tolist()
+    }
+
+
+def _darkening(image: Array, patterns: dict[int, Array]) -> list[int]:
+    """The rows whose patterns put a black background below zero. Ringing and noise would hide that
+    in any one pixel, but not in the median of a pattern's dark side."""
+    rows, limit = list[int](), -_BLACK * image.mean()
+    while len(rows) < len(patterns):
+        negative = np.minimum(image, 0)
+        shares = {
+            k: np.vdot(negative, x) / np.vdot(x, x) for k, x in patterns.items() if k not in rows
+        }
+        row = max(shares, key=shares.__getitem__)
+        if shares[row] < _DARKENING or ranked(image[patterns[row] < 0]) > limit:
             break
-    # If the scene is these very patterns, its picture gains no more than the mere series does.
-    rest = replace(now.picture, view=view)
-    gain = rest.saving - now.picture.saving + now.picture.negative - rest.negative if rows else 0.0
-    return gain, frames[np.isin(timeline.rows[frames], rows)]
+        rows, image = [*rows, row], image - patterns[row]
+    return rows
 
 
-def printed(now: Calibrated) -> float:
-    return _printed(now)[0]
+def _strangers(image: Array, patterns: dict[int, Array]) -> dict[int, Array]:
+    """Those patterns that only make the picture rougher; a true one fits the scene's edges. All are
+    taken out at first, since they would hide each other."""
+    patterns, image, count = dict(patterns), image - sum(patterns.values()), -1
+    while count != (count := len(patterns)):
+        for row, pattern in list(patterns.items()):
+            if roughness(image + pattern) - roughness(image) < _ADDED_ROUGHNESS * roughness(
+                pattern
+            ):
+                image = image + patterns.pop(row)
+    return patterns
 
 
-def without_printed(now: Calibrated) -> Iterator[Proposal]:
-    yield _without(now, _printed(now)[1])
+def _is_ruling(pattern: Array) -> bool:
+    powers = np.sort(np.abs(np.fft.fft2(pattern - pattern.mean())).ravel() ** 2)
+    return bool(powers[-4:].sum() >= _RULING_POWER * powers.sum())
+
+
+def _artefacts_of_all(now: Calibration) -> list[_Artefacts]:
+    """In a table all values scatter alike, so `without_far_off` serves there."""
+    is_light = not now.observation.origin.axes.is_complex
+    if now.patterns.table_ends or not (is_light and now.patterns.balanced.any()):
+        return []
+    rows, found = now.timeline.rows[now.timeline.singles], []
+    for picture, own in zip(now.pictures, now.patterns.rows, strict=True):
+        singles = rows[(rows >= own.start) & (rows < own.stop)] - own.start
+        found.append(_artefacts(picture, singles) if len(singles) else _Artefacts())
+    return found
+
+
+def _artefacts(picture: Picture, singles: Array) -> _Artefacts:
+    view = picture.view
+    if not (
+        view
+        and view.level
+        and view.count >= _NEIGHBOURS
+        and (patterns := _suspects(picture, view, singles))
+    ):
+        return _Artefacts()
+    image = (view.level + view.detail) * np.sign(view.level)
+    variance = np.nansum(picture.measured.variances[view.rows]) / np.nansum(view.values**2)
+    noise, impossible = image.std() * variance**0.5, _darkening(image, patterns)
+    image = image - sum(patterns.pop(row) for row in impossible)
+    patterns = _strangers(image, patterns)
+
+    def negative(own: Array) -> float:
+        """How many values' worth of pixels have more negative light than noise and ringing give."""
+        return float(np.mean(own < -3 * noise - _RINGING * own.max()) * view.count)
+
+    def without(rows: list[int]) -> Picture:
+        signed = picture.measured.signed.copy()
+        signed[view.first + np.array(rows, int)] = np.nan
+        return picture.with_measured(replace(picture.measured, signed=signed))
+
+    rest = image - sum(patterns.values())
+    allowed = 1.5 * negative(rest) + MARGIN_NATS
+    likeliest = sorted(reversed(patterns.items()), key=lambda each: not _is_ruling(each[1]))
+    for row, pattern in likeliest if negative(image) > allowed else ():
+        if negative(rest + pattern) > allowed:
+            impossible.append(row)
+        else:
+            rest = rest + pattern
+    if len(impossible) > _MOST_SUSPECTS // 2:  # then the total is too low, and not the readings
+        return _Artefacts()
+
+    def lie_over_a_scene(rows: list[int]) -> bool:
+        clean = without(impossible + rows)
+        is_cleaner = clean.saving > without(impossible).saving + MARGIN_NATS
+        return is_cleaner and (clean.saving > MARGIN_NATS or have_edges(clean))
+
+    possible = [row for row in patterns if row not in impossible]
+    plaids = [row for row in possible if not _is_ruling(patterns[row])]
+    if plaids and lie_over_a_scene(plaids):
+        return _Artefacts((*impossible, *plaids))
+    second_largest = np.sort(np.nan_to_num(np.abs(view.values)))[-2]
+    is_lone = len(possible) == 1 and (
+        abs(view.values[possible[0]]) > 3 * second_largest or lie_over_a_scene(possible)
+    )
+    return _Artefacts((*impossible,), (*possible,) if is_lone else (), not plaids)
+
+
+def _judge(now: Calibration, trial: Calibration) -> float:
+    """A row that is left out counts as 0 in the linear picture, which may lengthen the description
+    of a simple scene. So it is enough if most of the negative light goes."""
+    views = ([x.view for x in each.pictures if x.view] for each in (now, trial))
+    old, new = (
+        sum(np.sum(np.minimum((v.level + v.detail) * v.level, 0) ** 2) for v in own)
+        for own in views
+    )
+    return leaving_out(now, trial) or MARGIN_NATS * (new < old / 4)
+
+
+def _frames(now: Calibration, rows: list[tuple[int, ...]]) -> Array:
+    """The single frames of these rows of each picture."""
+    every = [own.start + row for own, x in zip(now.patterns.rows, rows, strict=True) for row in x]
+    return now.timeline.singles[np.isin(now.timeline.rows[now.timeline.singles], every)]
+
+
+def without_artefacts(now: Calibration) -> Iterator[Proposal]:
+    found = now.once(_artefacts_of_all)
+    if any(each.wrong for each in found):
+        yield replace(_without(now, _frames(now, [each.wrong for each in found])), judge=_judge)
+
+
+def lone_patterns(now: Calibration) -> Iterator[Finding]:
+    """A pattern that is no ruling is an unlikely scene, so it gets a warning."""
+    found = now.once(_artefacts_of_all)
+    if any(each.lone for each in found):
+        frames = _frames(now, [each.lone for each in found])
+        numbers = listed(now.observation.frame_numbers(frames))
+        words = (
+            f"one pattern ({numbers}) lies over the picture, and was kept; "
+            "if the scene is no such edge or ruling, a flash spoilt that reading"
+        )
+        yield now.observation.finding("pattern", words, frames, not all(x.is_ruling for x in found))

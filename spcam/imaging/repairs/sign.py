@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from spcam.imaging.calibrating import Calibrated
-from spcam.imaging.repairs.proposal import Effect, Proposal
-from spcam.imaging.scoring import sign_nats
+from spcam.imaging.calibration import Calibration
+from spcam.imaging.repairs.proposal import Proposal, leaving_out
+from spcam.imaging.score import negative_total_nats
+from spcam.recon.findings import Finding
+from spcam.recon.likelihood import MARGIN_NATS
 
 
-def negative(now: Calibrated) -> float:
-    return sign_nats(now.observation, now.measured)
-
-
-def turned(now: Calibrated) -> Iterator[Proposal]:
-    was_told = bool(now.observation.origin.inverted)
-    fault, remedy = "the mirrors or the amplifier are inverted", "the picture's sign was turned"
-    if was_told:
-        fault, remedy = (
-            "all-off reads less than the lit frames, so nothing is inverted",
-            "give `invert=False`",
-        )
-    observation = replace(now.observation, stream=-now.observation.stream)
-    yield Proposal(observation, Effect.LEAVES_OUT, "inverted", fault, remedy, was_told)
+def turned(now: Calibration) -> Iterator[Proposal]:
+    own, origin = now.observation, now.observation.origin
+    if origin.sign_advice is not None or negative_total_nats(own, now.pictures) <= MARGIN_NATS:
+        return
+    fault, advice = "the mirrors or the amplifier are inverted", ""
+    if origin.is_inverted:
+        fault = "all-off reads less than the lit frames, so nothing is inverted"
+        advice = "give `invert=False`"
+    finding, other = (
+        Finding("inverted", fault, origin.is_inverted),
+        replace(own, weights=-own.weights),
+    )
+    yield Proposal(other, leaving_out, finding, "the picture's sign was turned", advice)

@@ -46,6 +46,7 @@ _NOISE_STEP = 1e-7  # in which a turn's choice has the noise
 #: The shares of all frames that are spent when each round ends, and the frames of the first.
 _ROUND_ENDS, _FIRST_ROUND, _SHORTEST_ROUND = (0.1, 0.28, 0.58), (16, 512), 96
 _DOUBT = 1.5  # of the noise after a round, whose frames are of no use to tables
+_DARK = 10  # times the noise: a probe with less light says nothing of the bench
 _WORTH_PAIRS = 4  # so many times less variance pays for half the rows
 _TABLE_SIGNAL = 0.1  # the variance of a table's value over all-on², times the pixels
 
@@ -185,6 +186,8 @@ class Auto(CameraDesign):
         return Round(size, groups, order[counts > 0], counts[counts > 0])
 
     def choose(self, measured: Measurements, spectrum: Spectrum | None = None) -> tuple[Array, ...]:
+        if self.cycle and abs(measured.total) <= _DARK * measured.noise:  # the light is yet to come
+            return (np.array(self.chosen(TYPICAL_NOISE, self.pairs), np.int32),)
         measured = measured.in_units_of(abs(measured.total) or 1.0)
         spectrum = spectrum or Spectrum.steady(measured.noise)
         if self.cycle:  # a film has no time to learn more

@@ -12,7 +12,7 @@ from spcam.recon import walsh
 from spcam.recon.arrays import Array
 from spcam.recon.hashing import coins, shuffles, subkey
 
-#: By the size of a showing.
+#: By the size of an exposure group.
 SHOWN_AS = {1: "singly and in pairs", 2: "in pairs", 4: "as + - - +"}
 
 
@@ -64,8 +64,8 @@ class WalshRounds(WalshRows):
         return walsh.ordered_patterns(self.shape, "strength")[self.ranks]
 
     def shuffled(self, number: int) -> tuple[Array, Array, Array]:
-        """Of one round: the role and the row of each frame, and the first frame of each showing.
-        A single frame has a random sign."""
+        """Of one round: the role and the row of each frame, and the first frame of each exposure
+        group. A single frame has a random sign."""
         own, key, by_rank = self.rounds[number], subkey(self.key, 2 + number), self.ranks.argsort()
         rows = by_rank[np.searchsorted(self.ranks[by_rank], own.ranks)]
         fours = own.frames // 4 * (own.size == 4)

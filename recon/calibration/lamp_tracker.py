@@ -16,16 +16,22 @@ from spcam.recon.calibration.robust import deviation
 from spcam.recon.calibration.smoother import MISFIT, SIGNAL, WALK, WHITE, Smoothed, smoothed
 from spcam.recon.calibration.spectrum import MEMORIES, Line, Spectrum
 
-_ROUNDS, _LATER_ROUNDS = 15, 4
-_LONG, _MIDDLE = 6000, 2400  # readings
-_AFRESH = 9  # rounds before the end
-_MOST_LINES, _MOST_FACTOR, _QUIETEST = 5, 4, 1e-7
-_NEIGHBOURS, _FAR, _LEAST_SIGNAL = 41, 3.2**2, 0.03
-_JUMP_NATS, _APART = 2.0, 6  # beyond the cost of its place; readings between two that are new
-_SPARING = 0.5  # degrees of freedom, below which a part of the lamp dies out
-_MISFIT_Z_SCORE, _ALIKE = 2.5, 0.4
-_PULSES = (2, 3, 4, 6, 8, 11, 16, 23, 32)  # showings
-_LARGEST, _LARGEST_JUMP = 10.0, 0.6  # of any kick; and beyond this a reading has dropped out
+_ROUNDS = 15  # of smoothing and fitting, after which the variances have settled
+_LATER_ROUNDS = 4  # are enough from the fit of nearly the same readings
+_LONG_READINGS = 6000  # a longer series learns its spectrum from its middle, which saves time
+_AFRESH_ROUND = 9  # rounds before the end, the wander starts again, now that the jumps are known
+_MOST_LINES = 5  # the mains and four harmonics
+_MOST_FACTOR = 4  # by which a variance may change in one round, so that it does not overshoot
+_NEIGHBOURS = 41  # rows, whose signals show how large a row's own is likely to be
+_FAR_Z_SCORE = 3.2  # a signal or a sum that is farther off is an outlier, and not the lamp
+_LEAST_SIGNAL = 0.03  # of the noise's variance: no row is expected to have less signal
+_JUMP_NATS = 2.0  # a jump must gain so much beyond the cost of naming its place
+_JUMPS_APART = 6  # readings between two jumps that are added at once; nearer ones may be twins
+_SPARING = 0.5  # degrees of freedom: a part of the spectrum with fewer dies out
+_MISFIT_Z_SCORE = 2.5  # the pairs' sums must scatter so much more than noise to be given a misfit
+_ALIKE = 0.4  # of their size: neighbours whose errors differ by less may share a jump of the lamp
+_PULSE_GROUPS = (2, 3, 4, 6, 8, 11, 16, 23, 32)  # the lengths of pulse that are looked for
+_LARGEST_JUMP = 0.6  # of the light: after a larger change the reading has dropped out
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,40 +55,41 @@ class Series:
 
     @cached_property
     def is_first(self) -> Array:
-        """A showing is a single frame, a pair, or more frames of one row in a run."""
+        """Whether each reading begins an exposure group: a single frame, a pair, or more frames of
+        one row in a run."""
         return (np.diff(self.rows, prepend=-1) != 0) | (self.rows < 0)
 
     @cached_property
-    def showings(self) -> Array:
-        """The number of each reading's."""
+    def exposures(self) -> Array:
+        """For each reading, the index of the exposure group that it belongs to."""
         return np.cumsum(self.is_first) - 1
 
     @cached_property
     def sizes(self) -> Array:
-        """The readings that each showing has."""
-        return np.bincount(self.showings, np.isfinite(self.values))
+        """The number of readings in each exposure group."""
+        return np.bincount(self.exposures, np.isfinite(self.values))
 
     @cached_property
     def firsts(self) -> Array:
-        """The first frame of each showing of a row that has a reading."""
-        return np.flatnonzero(self.is_first & (self.rows >= 0) & (self.sizes > 0)[self.showings])
+        """The first frame of each exposure group that shows a row and has a reading."""
+        return np.flatnonzero(self.is_first & (self.rows >= 0) & (self.sizes > 0)[self.exposures])
 
     @cached_property
     def row_numbers(self) -> Array:
-        """For each of the `firsts`, counted from 0 without gaps."""
+        """The row of each of the `firsts`, counted from 0 without gaps."""
         return np.unique(self.rows[self.firsts], return_inverse=True)[1]
 
     @cached_property
     def pairs(self) -> Array:
-        """The first frames of the showings in which the signal cancels."""
-        balance = np.bincount(self.showings, self.signs * np.isfinite(self.values))
-        return self.firsts[balance[self.showings[self.firsts]] == 0]
+        """The first frames of the exposure groups in which the signal cancels."""
+        balance = np.bincount(self.exposures, self.signs * np.isfinite(self.values))
+        return self.firsts[balance[self.exposures[self.firsts]] == 0]
 
     def spread(self, firsts: Array, values: Array) -> Array:
-        """From the showings that begin at these frames to all their frames; 0 for the others."""
-        return np.bincount(self.showings[firsts], values, len(self.sizes))[self.showings]
+        """Give every frame of the groups that begin at `firsts` its group's value; others get 0."""
+        return np.bincount(self.exposures[firsts], values, len(self.sizes))[self.exposures]
 
-    def part(self, own: slice) -> "Series":
+    def window(self, own: slice) -> "Series":
         breaks = tuple(at - own.start for at in self.breaks if own.start < at < own.stop)
         arrays = self.values[own], self.gains[own], self.signs[own], self.rows[own]
         profile = np.broadcast_to(self.profile, self.values.shape)[own]
@@ -94,30 +101,30 @@ class Followed:
     """The arrays have one number for each reading of the series."""
 
     spectrum: Spectrum
-    #: What the lamp adds to a reading; and what is left of that reading, by the other showings.
+    #: What the lamp adds to a reading; and what is left of that reading, by the other groups.
     lamp: Array
-    swings: Array
-    #: Of the error in those swings' signal, as that of a white noise; and in a pair's mean.
+    residuals: Array
+    #: The variance of the error in a row's signal, as that of a white noise; and in a pair's mean.
     variances: Array
     mean_variances: Array
     #: The size of a jump just before the reading, or 0.
     jumps: Array
-    #: How many values tell the noise from the signal.
+    #: The degrees of freedom that tell the noise from the signal.
     freedom: int
 
 
-class _Follower:
+class _Tracker:
     def __init__(self, series: Series, spectrum: Spectrum, jumps: Array | None = None) -> None:
         self.series, self.spectrum, count = series, spectrum, len(series.values)
-        self._least = _QUIETEST * deviation(np.diff(series.values)) ** 2 + series.least + 1e-20
+        self._least = 1e-7 * deviation(np.diff(series.values)) ** 2 + series.least + 1e-20
         self._means, self._variances = np.zeros(count), np.zeros((4, count))
         self._jumps = np.zeros(count) if jumps is None else jumps**2
         self._far_misfits, self._far_noise = np.zeros((2, count))
         #: What each reading is off by, where its signal, its pair's sum or its noise is far off.
         self._misses = np.zeros((4, count))
         rough = series.values - _running_median(series.values)
-        sums = np.bincount(series.showings, np.nan_to_num(series.signs * rough))
-        signals = (sums / np.maximum(series.sizes, 1))[series.showings[series.firsts]]
+        sums = np.bincount(series.exposures, np.nan_to_num(series.signs * rough))
+        signals = (sums / np.maximum(series.sizes, 1))[series.exposures[series.firsts]]
         self._expect(signals, np.full(len(signals), spectrum.white))
 
     def _smoothed(self) -> Smoothed:
@@ -132,18 +139,20 @@ class _Follower:
         )
 
     def _alone(self, fit: Smoothed, state: int, at: Array) -> tuple[Array, Array]:
-        """These kicks and their errors' variances, without their own priors."""
-        precisions = np.maximum(fit.informations[state, at], _LARGEST**-2)
+        """The disturbances of a state at these readings, and the variances of their errors, as the
+        readings alone give them."""
+        precisions = np.maximum(fit.informations[state, at], 1e-2)
         errors = np.maximum(1 / precisions - self._variances[state, at], self._least / 8)
-        return np.clip(fit.scores[state, at] / precisions, -_LARGEST, _LARGEST), errors
+        return np.clip(fit.scores[state, at] / precisions, -10, 10), errors
 
     def _signals(self, fit: Smoothed) -> tuple[Array, Array]:
-        kicks, errors = self._alone(fit, SIGNAL, self.series.firsts)
-        return self._means[self.series.firsts] + kicks, errors
+        sizes, errors = self._alone(fit, SIGNAL, self.series.firsts)
+        return self._means[self.series.firsts] + sizes, errors
 
     def _expect(self, signals: Array, errors: Array) -> None:
-        """A showing's signal is expected from its row's other showings, and its size from the rows
-        next to that. One that is far off stands for itself, unless the lamp may be to blame."""
+        """Set the prior of each group's signal. Its mean is from the other groups of the same row,
+        and its variance from the neighbouring rows. A signal that is far off gets a wide prior,
+        unless the lamp may be to blame."""
         from scipy.ndimage import uniform_filter1d
 
         series, rows = self.series, self.series.row_numbers
@@ -151,38 +160,40 @@ class _Follower:
             return
         weights, sums = (np.bincount(rows, each / errors) for each in (1, signals))
         squares = (sums / weights) ** 2
-        usual = np.minimum(squares, _FAR * uniform_filter1d(squares, _NEIGHBOURS))
-        noise = np.minimum(1 / weights, _FAR * np.median(1 / weights))
+        usual = np.minimum(squares, _FAR_Z_SCORE**2 * uniform_filter1d(squares, _NEIGHBOURS))
+        noise = np.minimum(1 / weights, _FAR_Z_SCORE**2 * np.median(1 / weights))
         usual = np.maximum(uniform_filter1d(usual - noise, _NEIGHBOURS), _LEAST_SIGNAL * noise)
         variances = 1 / (1 / usual[rows] + np.maximum(weights[rows] - 1 / errors, 0))
         means = variances * (sums[rows] - signals / errors)
-        misses = (signals - means) * ((signals - means) ** 2 > _FAR * (variances + errors))
+        misses = (signals - means) * (
+            (signals - means) ** 2 > _FAR_Z_SCORE**2 * (variances + errors)
+        )
         self._misses[SIGNAL] = series.signs * series.spread(series.firsts, misses)
         is_far = (misses != 0) & ~self._may_be_lamp()[series.firsts]
         self._variances[SIGNAL, series.firsts] = np.where(is_far, misses**2, variances)
         self._means = np.where(series.rows < 0, self._means, series.spread(series.firsts, means))
 
     def _may_be_lamp(self) -> Array:
-        """The showings beside a jump, and neighbours that are far off alike."""
+        """For each reading, whether its group is beside a jump, or as far off as its neighbour."""
         series, misses = self.series, self._misses.sum(axis=0)
         is_alike = series.is_first[1:] & (np.abs(np.diff(misses)) < _ALIKE * np.abs(misses[1:]))
         is_alike &= np.abs(misses[1:]) < _LARGEST_JUMP
         near = np.convolve(self._jumps > 0, [1, 1, 1, 1])[2:-1] + np.convolve(is_alike, [1, 1])
-        return np.bincount(series.showings, near)[series.showings] > 0
+        return np.bincount(series.exposures, near)[series.exposures] > 0
 
     def _discount_outliers(self, fit: Smoothed) -> None:
-        """In the pairs' sums, and in the frames whose signal is known."""
+        """Widen the variance of outliers among the pairs' sums and among the references."""
         series = self.series
         known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
         for far, state, at in (
             (self._far_misfits, MISFIT, series.pairs),
             (self._far_noise, WHITE, known),
         ):
-            kicks, errors = self._alone(fit, state, at)
+            sizes, errors = self._alone(fit, state, at)
             usual = errors + self._variances[state, at] - far[at]
-            kicks *= kicks**2 > 2 * _FAR * usual
-            self._misses[state] = series.spread(at, kicks)
-            far[at] = kicks**2 * ~self._may_be_lamp()[at]
+            sizes *= sizes**2 > 2 * _FAR_Z_SCORE**2 * usual
+            self._misses[state] = series.spread(at, sizes)
+            far[at] = sizes**2 * ~self._may_be_lamp()[at]
         for row in np.unique(series.rows[known]):
             own = known[series.rows[known] == row]
             if len(own) > 2:  # half steps, since the frames of a group predict each other
@@ -190,8 +201,8 @@ class _Follower:
                 self._means[own] += series.signs[own] * step / 2
 
     def _seek_jumps(self, fit: Smoothed, may_add: bool) -> None:
-        """Of neighbours that do not pay for their place, the weakest goes: it may be the other's
-        twin."""
+        """Add the jumps that explain more than their place costs. Of neighbours that no longer
+        do, only the weakest is dropped, since the two may share one true jump."""
         from scipy.ndimage import maximum_filter1d
 
         count, known = len(self._jumps), np.flatnonzero(self._jumps)
@@ -203,7 +214,7 @@ class _Follower:
         own = np.pad(gains[known], 1, constant_values=np.inf)
         stays = (own[1:-1] > 0) | (own[1:-1] > np.minimum(own[:-2], own[2:]))
         gains[known] = -np.inf
-        is_new = may_add & (gains > 0) & (gains == maximum_filter1d(gains, 2 * _APART + 1))
+        is_new = may_add & (gains > 0) & (gains == maximum_filter1d(gains, 2 * _JUMPS_APART + 1))
         is_new[1:] &= ~is_new[:-1]  # across a missing reading, two places are as good
         is_new[known[stays]] = True
         self._jumps = np.where(is_new, sizes**2, 0)
@@ -211,17 +222,13 @@ class _Follower:
             self._seek_pulse(fit, cost)
 
     def _seek_pulse(self, fit: Smoothed, cost: float) -> None:
-        """Two jumps, there and back, of which neither alone would fit."""
+        """Add the best pair of jumps, there and back, of which neither alone would fit."""
         firsts, best = np.flatnonzero(self.series.is_first), (2 * cost + _JUMP_NATS, 0, 0, 0.0)
         scores, weights = (np.cumsum(x[MISFIT, firsts]) for x in (fit.scores, fit.informations))
         passed = np.cumsum(self._jumps > 0)[firsts]
-        for width in (width for width in _PULSES if width < len(firsts) - 2):
+        for width in (width for width in _PULSE_GROUPS if width < len(firsts) - 2):
             score, weight = (x[width:-1] - x[: -width - 1] for x in (scores, weights))
-            nats = (
-                score**2
-                / (2 * weight + _LARGEST**-2)
-                * (passed[width + 1 :] == passed[: -width - 1])
-            )
+            nats = score**2 / (2 * weight + 1e-2) * (passed[width + 1 :] == passed[: -width - 1])
             k = int(np.argmax(nats))
             best = max(
                 best, (nats[k], firsts[k + 1], firsts[k + 1 + width], score[k] / (weight[k] or 1))
@@ -230,7 +237,7 @@ class _Follower:
             self._jumps[list(best[1:3])] = size**2
 
     def _likelier_spectrum(self, fit: Smoothed) -> Spectrum:
-        """Each variance times the power of its scores over what they should have."""
+        """Multiply each variance by the power of its scores, over the power that is due."""
         series, now = self.series, self.spectrum
 
         def factor(state: int, at: Array) -> float:
@@ -238,7 +245,7 @@ class _Follower:
             return float(np.clip(power / expected, 1 / _MOST_FACTOR, _MOST_FACTOR)) if power else 1
 
         # The briefest memory is hard to tell from white noise, so it goes with the next.
-        both = np.array([fit.powers, fit.expected]) * now.motion.kicks
+        both = np.array([fit.powers, fit.expected]) * now.motion.process_noise
         both[:, :2] = both[:, :2].sum(axis=1, keepdims=True)
         # A part must stand out by a standard error of its power, or it dies out.
         bands = np.r_[2, 2, 2 * MEMORIES[2:], [0] * (2 * len(now.lines))] / series.sizes.sum()
@@ -250,7 +257,7 @@ class _Follower:
             for line, wave, drift in zip(now.lines, waves, drifts, strict=True)
         )
         # A single frame's noise cannot be told from its signal, unless its row comes again.
-        tells = series.sizes[series.showings] > 1
+        tells = series.sizes[series.exposures] > 1
         tells[series.firsts[np.bincount(series.row_numbers)[series.row_numbers] > 1]] = True
         tells |= series.rows < 0
         information = fit.informations[MISFIT, series.pairs]
@@ -267,8 +274,8 @@ class _Follower:
 
     def _with_next_line(self, fit: Smoothed) -> Spectrum:
         series, now, scores = self.series, self.spectrum, fit.scores[WHITE]
-        signal = np.bincount(series.showings, series.signs * scores) / np.maximum(series.sizes, 1)
-        own = scores if series.is_white else scores - series.signs * signal[series.showings]
+        signal = np.bincount(series.exposures, series.signs * scores) / np.maximum(series.sizes, 1)
+        own = scores if series.is_white else scores - series.signs * signal[series.exposures]
         frames = np.flatnonzero(np.isfinite(series.values))
         found = strongest_line(frames, own[frames])
         if found is None or len(now.lines) == _MOST_LINES:
@@ -281,23 +288,24 @@ class _Follower:
         cycles = float(aliases[np.argmax(matches)])
         if any(abs(line.cycles - cycles) * len(scores) < 2 for line in now.lines):
             return now
-        height = 2 * deviation(np.diff(series.values))
+        height = 2 * max(deviation(np.diff(series.values)), series.least**0.5)
         return replace(now, lines=(*now.lines, Line(cycles, height, now.white / len(scores))))
 
     def run(self, rounds: int, searches: range = range(0)) -> Followed:
         """`searches` are the rounds, counted from the end, that look for a line. A long series
         has its spectrum already, and needs more rounds only for its jumps."""
-        is_long = self.series.sizes.sum() > _LONG
+        is_long, has_new_line = self.series.sizes.sum() > _LONG_READINGS, bool(searches)
         for left in range(rounds, 0, -1):
             fit = self._smoothed()
             signals = self._signals(fit)
             self._discount_outliers(fit)
             self.spectrum = self._likelier_spectrum(fit)
-            if left in searches:
-                self.spectrum = self._with_next_line(fit)
-            if left == _AFRESH < rounds - 1 and self._jumps.any():
+            if left in searches or has_new_line:
+                known, self.spectrum = self.spectrum, self._with_next_line(fit)
+                has_new_line = self.spectrum is not known and not self._jumps.any()
+            if left == _AFRESH_ROUND < rounds - 1 and self._jumps.any():
                 self.spectrum = _afresh(self.spectrum)
-            self._seek_jumps(fit, left > 2)
+            self._seek_jumps(fit, left > 2 and not has_new_line)  # hum could pass for jumps
             self._expect(*signals)
             if is_long and left <= _LATER_ROUNDS + 1 and not self._jumps.any():
                 break
@@ -306,22 +314,24 @@ class _Follower:
     def _result(self, fit: Smoothed) -> Followed:
         series, variances = self.series, self._variances
         posterior, firsts = variances * fit.scores, np.flatnonzero(series.is_first)
-        signal, misfit = posterior[[SIGNAL, MISFIT]][:, firsts[series.showings]]
+        signal, misfit = posterior[[SIGNAL, MISFIT]][:, firsts[series.exposures]]
         lamp = series.values - series.signs * (self._means + signal) - misfit - posterior[WHITE]
         jumps = np.where(self._jumps > 0, posterior[WALK], 0)
         own = np.zeros((4, len(firsts)))
-        own[:2, series.showings[series.firsts]] = self._signals(fit)
-        own[2:, series.showings[series.pairs]] = self._alone(fit, MISFIT, series.pairs)
-        own[1] += np.bincount(series.showings, _side_doubts(fit, jumps)) / (series.sizes**2 + 1e-9)
-        signals, errors, means, mean_errors = own[:, series.showings]
-        swings, errors = series.signs * signals + means, errors * series.sizes[series.showings]
+        own[:2, series.exposures[series.firsts]] = self._signals(fit)
+        own[2:, series.exposures[series.pairs]] = self._alone(fit, MISFIT, series.pairs)
+        own[1] += np.bincount(series.exposures, _side_doubts(fit, jumps)) / (series.sizes**2 + 1e-9)
+        signals, errors, means, mean_errors = own[:, series.exposures]
+        residuals, errors = series.signs * signals + means, errors * series.sizes[series.exposures]
         known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
-        kicks, errors[known] = self._alone(fit, WHITE, known)
-        swings[known] = kicks + (series.signs * self._means)[known]
+        sizes, errors[known] = self._alone(fit, WHITE, known)
+        residuals[known] = sizes + (series.signs * self._means)[known]
         errors[known] += (variances[WHITE] - self._far_noise)[known]
         freedom = len(known) + len(series.pairs) + len(series.firsts) - len(set(series.row_numbers))
         mean_errors += self.spectrum.misfit
-        return Followed(self.spectrum, lamp, swings + 0 * lamp, errors, mean_errors, jumps, freedom)
+        return Followed(
+            self.spectrum, lamp, residuals + 0 * lamp, errors, mean_errors, jumps, freedom
+        )
 
 
 def _afresh(spectrum: Spectrum) -> Spectrum:
@@ -349,21 +359,21 @@ def _running_median(values: Array) -> Array:
 
 
 def follow_again(series: Series, spectrum: Spectrum, jumps: Array) -> Followed:
-    """From the fit of nearly the same series."""
-    return _Follower(series, spectrum, jumps).run(_LATER_ROUNDS)
+    """Go on from the spectrum and the jumps of nearly the same series."""
+    return _Tracker(series, spectrum, jumps).run(_LATER_ROUNDS)
 
 
 def follow(series: Series) -> Followed:
     """The spectrum of a long series is learned from its middle first."""
     known = np.flatnonzero(np.isfinite(series.values))
-    if len(known) > _LONG:
-        first, last = known[(len(known) + np.array([-1, 1]) * _MIDDLE) // 2].tolist()
-        learned = follow(series.part(slice(first, last))).spectrum
+    if len(known) > _LONG_READINGS:
+        first, last = known[(len(known) + np.array([-2, 2]) * _LONG_READINGS // 5) // 2].tolist()
+        learned = follow(series.window(slice(first, last))).spectrum
         # Over the whole series, the lines are found more finely.
         rounds = _LATER_ROUNDS + max(len(learned.lines), 1)
-        return _Follower(series, replace(learned, lines=())).run(
+        return _Tracker(series, replace(learned, lines=())).run(
             rounds, range(rounds, _LATER_ROUNDS, -1)
         )
-    white = deviation(np.diff(series.values), 0.3) ** 2 / 4 + 1e-30
+    white = deviation(np.diff(series.values), 0.3) ** 2 / 4 + series.least + 1e-30
     start = Spectrum(white, 0.0, white / 30, (white / 4,) * len(MEMORIES))
-    return _Follower(series, start).run(_ROUNDS, range(4, _ROUNDS, 2))
+    return _Tracker(series, start).run(_ROUNDS, range(4, _ROUNDS, 2))

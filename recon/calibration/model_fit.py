@@ -2,22 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.level import Kind, Level, Samples, fit_level
-from spcam.recon.calibration.model import INSTANT, BenchModel, Response, swings_about
+from spcam.recon.calibration.model import INSTANT, BenchModel, Response, residuals_about
 from spcam.recon.calibration.robust import converter_step, deviation, finite, ranked
 from spcam.recon.calibration.scatter import chequer_variance, fit_noise, flicker
 from spcam.recon.calibration.timeline import Role, Timeline
 from spcam.recon.errors import InputError
 
-_DEGREE, _FEWEST, _GAIN = 6, 8, 1.01
-# By so many standard errors the rows must be brighter than the chequerboards for a loss to be
-# fitted: with noise, and without.
-_LOSS_Z_SCORE, _EXACT_LOSS_Z_SCORE = 2.5, 4.5
-_LIGHT_Z_SCORE, _DIMMEST, _EXACT = 5, 0.1, 1e-10
+_DEGREE = 6  # at most, of the polynomial through the dark frames
+_FEWEST_ROWS = 8  # fewer cannot show the level, so the references alone do
+_LOSS_Z_SCORE = 2.5  # rows must be so much brighter than chequerboards for a loss to be fitted
+_EXACT_LOSS_Z_SCORE = 4.5  # and so much if the references are exact, since a fit then adds error
+_LEAST_GAIN = 1.01  # edges that seem to gain more light than this hide a lamp that fades
+_LIGHT_Z_SCORE = 5  # with less light over the noise, the lamp is not divided out
+_DIMMEST = 0.1  # of the lamp: to divide by less would magnify the noise without bound
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def _dark_level(timeline: Timeline, readings: Array) -> Array:
     """0 if there are no dark frames. A stretch without any has the level before it."""
     darks, level = timeline.where(Role.DARK), np.zeros(len(readings))
     darks = darks[np.isfinite(readings[darks])]
-    for start, stop in timeline.stretches if len(darks) else ():
+    for start, stop in pairwise([0, *timeline.breaks, len(timeline)]) if len(darks) else ():
         own = darks[(darks >= start) & (darks < stop)]
         if len(own):
             level[start:stop] = _trend(own, readings[own], np.arange(start, stop))
@@ -72,8 +75,11 @@ def _dark_level(timeline: Timeline, readings: Array) -> Array:
 def level_samples(
     timeline: Timeline, light: Array, balanced: Array, variance: float, has_offset: bool = True
 ) -> Samples:
-    """`light` is the readings less the dark level, and has at least this variance. All-on says
-    nothing of half-on if there is an unknown offset."""
+    """The samples of the half-on level: single frames, and the means of pairs and of references.
+
+    `light` is the readings less the dark level, and has at least this variance. If an unknown
+    offset is in them, all-on says nothing of half-on.
+    """
     kinds, means = np.full(len(light), -1), light.copy()
     kinds[timeline.singles[balanced[timeline.rows[timeline.singles]]]] = Kind.SINGLE
     evens, brights = timeline.where(Role.EVEN), timeline.where(Role.BRIGHT)
@@ -88,12 +94,13 @@ def level_samples(
 
 
 def _with_reference_variance(timeline: Timeline, samples: Samples, variances: Array) -> Samples:
-    """Flicker moves a whole group. It is at most what the groups scatter, and what the rows do."""
+    """Flicker moves all references of a group alike, so their differences do not show it. It is at
+    most the scatter between groups, and at most that of the rows."""
     is_reference = samples.kinds == Kind.REFERENCE.value
     times, values = samples.frames[is_reference], samples.values[is_reference]
     if len(times) < 3:
         return samples
-    stretches = np.searchsorted(timeline.breaks, times, "right")
+    stretches = np.searchsorted(timeline.steps, times, "right")
     means = np.bincount(stretches, values)[stretches] / np.bincount(stretches)[stretches]
     values = values - means
     share = (times[1:-1] - times[:-2]) / (times[2:] - times[:-2])
@@ -106,15 +113,15 @@ def _with_reference_variance(timeline: Timeline, samples: Samples, variances: Ar
     return replace(samples, least_variances=least)
 
 
-def _steady_level(timeline: Timeline, samples: Samples, spread: float = _EXACT) -> Level | None:
+def _steady_level(timeline: Timeline, samples: Samples, spread: float = 1e-10) -> Level | None:
     """One constant for each stretch, if its samples differ by no more than `spread`."""
     lamp, parts = (
         np.ones(len(timeline)),
-        np.split(samples.values, np.searchsorted(samples.frames, timeline.breaks)),
+        np.split(samples.values, np.searchsorted(samples.frames, timeline.steps)),
     )
     if any(np.ptp(part) > spread for part in parts if len(part)):
         return None
-    for (start, stop), part in zip(timeline.stretches, parts, strict=True):
+    for (start, stop), part in zip(pairwise([0, *timeline.steps, len(lamp)]), parts, strict=True):
         lamp[start:stop] = np.median(part if len(part) else samples.values)
     return Level(lamp, np.ones(len(timeline)))
 
@@ -127,7 +134,7 @@ def _loss_first(timeline: Timeline, samples: Samples, edges: Array) -> Level | N
     if not steady.loss:
         return None
     rest = replace(samples, values=samples.values / steady.passed[samples.frames], edges=None)
-    lamp = fit_level(rest, len(timeline), timeline.breaks, None)
+    lamp = fit_level(rest, len(timeline), timeline.steps, None)
     return replace(steady, lamp=lamp.lamp, nats=steady.nats + lamp.nats)
 
 
@@ -140,11 +147,12 @@ def frame_edges(timeline: Timeline, of_rows: Array, chequer: Array) -> Array:
 
 
 def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) -> Level:
-    """The references alone serve if the rows add nothing, and edges count only if they lose."""
+    """The references alone give the level if the rows add nothing to them. An edge loss is fitted
+    only if the rows are brighter than the chequerboards, or if there are no chequerboards."""
     length, is_reference = len(timeline), samples.kinds == Kind.REFERENCE.value
     has_chequers, rows = is_reference.any() and len(timeline.groups) > 0, ~is_reference
     references = samples[np.flatnonzero(is_reference)] if is_reference.any() else samples
-    if has_chequers or (from_rows and rows.sum() >= _FEWEST):
+    if has_chequers or (from_rows and rows.sum() >= _FEWEST_ROWS):
         has_pairs = has_chequers and Kind.PAIR in samples.kinds
         steady = _steady_level(timeline, samples[np.flatnonzero(samples.kinds >= has_pairs)])
     else:
@@ -155,7 +163,7 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
     samples, may_lose, z_score = _with_reference_variance(timeline, samples, variances), True, 0.0
     if has_chequers:
         references, is_exact = samples[np.flatnonzero(is_reference)], True
-        if from_rows and rows.sum() >= _FEWEST:
+        if from_rows and rows.sum() >= _FEWEST_ROWS:
             excess = samples.values - np.interp(
                 samples.frames, references.frames, references.values
             )
@@ -165,18 +173,18 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
             is_exact = variance * weights.max() < 1e-4 and Kind.PAIR not in samples.kinds
         if is_exact and z_score < _EXACT_LOSS_Z_SCORE:
             return _steady_level(timeline, references) or fit_level(
-                references, length, timeline.breaks, None
+                references, length, timeline.steps, None
             )
         may_lose = z_score > _LOSS_Z_SCORE
     may_hum = has_chequers and shown.may_hum and not timeline.is_paired
     if not (may_lose and (of_rows := shown.edges()).any()):
-        return fit_level(samples, length, timeline.breaks, None, may_hum)
+        return fit_level(samples, length, timeline.steps, None, may_hum)
     edges = frame_edges(timeline, of_rows, shown.chequer)
     samples = replace(samples, edges=edges[samples.frames])
-    level = fit_level(samples, length, timeline.breaks, edges, may_hum, echoes=shown.echoes)
+    level = fit_level(samples, length, timeline.steps, edges, may_hum, echoes=shown.echoes)
     if (
         not (has_chequers or level.loss)
-        and level.passed.mean() > _GAIN > level.lamp[-1] / level.lamp[0]
+        and level.passed.mean() > _LEAST_GAIN > level.lamp[-1] / level.lamp[0]
     ):
         level = _loss_first(timeline, samples, edges) or level
     return replace(level, loss_z_score=max(level.loss_z_score, z_score))
@@ -199,7 +207,7 @@ def fit_model(
     dark, darks = _dark_level(timeline, readings), timeline.where(Role.DARK)
     light = readings - dark
     variance = max(step**2 / 12, chequer_variance(timeline, light))
-    has_offset = from_rows and len(timeline.measuring) >= _FEWEST
+    has_offset = from_rows and len(timeline.measuring) >= _FEWEST_ROWS
     samples = level_samples(timeline, light, shown.balanced, variance, has_offset)
     if not len(samples.values) and not len(darks):  # such as a recording of sparse masks
         samples = level_samples(timeline, light, np.ones_like(shown.balanced), variance)
@@ -208,33 +216,36 @@ def fit_model(
             "the dark or the lit reference readings are all missing or clipped; "
             "check the bench, and repeat the run"
         )
-    sizes = np.abs(samples.values)
-    unit = float(np.copysign(ranked(sizes, 0.9), ranked(samples.values))) or sizes.max() or 1.0
-    scaled = replace(
-        samples, values=samples.values / unit, least_variances=samples.least_variances / unit**2
-    )
+    pictures = np.split(samples.values, np.searchsorted(samples.frames, timeline.starts[1:]))
+    brightest = max(pictures, key=lambda values: np.abs(values).sum())
+    sizes = np.abs(brightest)
+    unit = float(np.copysign(ranked(sizes, 0.9), ranked(brightest))) or sizes.max(initial=0) or 1.0
+    scaled = samples.in_units_of(unit)
     fitted = _level(timeline, scaled, shown, from_rows)
-    half, start = unit * fitted.lamp * fitted.passed, unit * fitted.lamp[0]
-    swings = swings_about(half, timeline, light)
-    swings[darks] = light[darks]
+    half = unit * fitted.lamp * fitted.passed
+    residuals = residuals_about(half, timeline, light)
+    residuals[darks] = light[darks]
     edges = shown.edges() if fitted.loss else None
-    noise, profile = fit_noise(timeline, swings, half, dark, shown.balanced, edges, count, step)
-    residuals = (samples.values - half[samples.frames]) / unit
+    noise, profile = fit_noise(timeline, residuals, half, dark, shown.balanced, edges, count, step)
+    misfits = (samples.values - half[samples.frames]) / unit
     if edges is not None:
         scaled = replace(scaled, edges=edges[samples.rows])
     scatter = np.zeros(len(light))
-    scatter[samples.frames] = abs(unit) * np.sqrt(scaled.variances(residuals))
-    has_light = abs(start) > _LIGHT_Z_SCORE * np.nan_to_num(noise.variance) ** 0.5
-    lamp = np.maximum(fitted.lamp / fitted.lamp[0], _DIMMEST) if has_light else np.ones(len(light))
-    total, brights = 2 * start, timeline.where(Role.BRIGHT)
-    if not len(darks) and np.isfinite(swings[brights]).any():
-        total = 2 * np.nanmean(swings[brights] / lamp[brights])
+    scatter[samples.frames] = abs(unit) * np.sqrt(scaled.variances(misfits))
+    levels = timeline.picture_means(fitted.lamp) if timeline.starts else fitted.lamp[:1]
+    has_light = np.abs(unit * levels) > _LIGHT_Z_SCORE * np.nan_to_num(noise.variance) ** 0.5
+    lamp = fitted.lamp / np.where(has_light, levels, np.nan)[timeline.pictures]
+    lamp, totals = np.maximum(np.nan_to_num(lamp, nan=1), _DIMMEST), 2 * unit * levels
+    if not len(darks):  # the offset is unknown, but all-on is half of the total above the level
+        is_bright = timeline.roles == Role.BRIGHT.value
+        above = timeline.picture_means(np.where(is_bright, residuals / lamp, np.nan))
+        totals = np.where(np.isnan(above), totals, 2 * above)
     return BenchModel(
         dark=dark,
         lamp=lamp,
         level=dark + half,
         scatter=scatter,
-        total=float(total),
+        totals=totals,
         loss=fitted.loss,
         loss_z_score=fitted.loss_z_score,
         response=response,

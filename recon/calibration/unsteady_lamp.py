@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from spcam.recon.arrays import Array
-from spcam.recon.calibration.following import Followed, Series, follow, follow_again
+from spcam.recon.calibration.lamp_tracker import Followed, Series, follow, follow_again
 from spcam.recon.calibration.lines import strongest_line
 from spcam.recon.calibration.model import BenchModel, Unsteady
 from spcam.recon.calibration.noise import Estimate, Holds, Noise
@@ -14,11 +14,13 @@ from spcam.recon.calibration.robust import converter_step, finite, mean_square, 
 from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Role, Timeline
 
-FEWEST = 64
-_LAGS, _CUT_Z_SCORE, _COLOUR_NATS = (1, 2, 4, 8, 16), 3, 7.0
-_ROUNDING, _BLOCKS = 2e-6, 24
-_FLICKER = 8  # a steady lamp passes this in 1 probe of 100
-_MOST_FREEDOM, _DIMMEST, _LIGHT_Z_SCORE = 400, 0.1, 8
+FEWEST = 64  # readings; fewer show no spectrum
+_CUT_Z_SCORE = 3  # larger values count as this, so that outliers do not pass for a lamp
+_COLOUR_NATS = 7.0  # neighbouring readings must be alike by so much for the lamp to be followed
+_ROUNDING = 2e-6  # of all-on: smaller changes are the arithmetic's own
+_FLICKER = 8  # times the variance of their differences: a steady lamp's sums have it 1 time in 100
+_MOST_FREEDOM = 400  # the tracker's noise counts as no more readings than this
+_LIGHT_Z_SCORE = 8  # with less light over the noise, the lamp cannot be followed
 
 
 def is_coloured(frames: Array, z_scores: Array, weights: Array | float = 1.0) -> bool:
@@ -28,7 +30,7 @@ def is_coloured(frames: Array, z_scores: Array, weights: Array | float = 1.0) ->
     values = np.clip(z_scores, -_CUT_Z_SCORE, _CUT_Z_SCORE) * weights
     sums, squares = np.cumsum(values), np.cumsum(values**2)
     nats = 0.0
-    for lag in _LAGS:  # each value against those from so far back to twice as far
+    for lag in (1, 2, 4, 8, 16):  # each value against those from so far back to twice as far
         near, far = (np.s_[lag : -lag or None], np.s_[: -2 * lag])
         own = values[2 * lag :]
         variance = own**2 @ (squares[near] - squares[far])
@@ -36,20 +38,21 @@ def is_coloured(frames: Array, z_scores: Array, weights: Array | float = 1.0) ->
     return nats > _COLOUR_NATS or strongest_line(frames, values) is not None
 
 
-def has_light(model: BenchModel) -> bool:
-    """Enough to show the lamp."""
-    return abs(model.total) > _LIGHT_Z_SCORE * np.nan_to_num(model.noise.variance) ** 0.5
+def can_be_tracked(model: BenchModel, readings: Array) -> bool:
+    """Whether there are enough readings to show the lamp, and enough light in every picture."""
+    least = _LIGHT_Z_SCORE * np.nan_to_num(model.noise.variance) ** 0.5
+    return bool(np.abs(model.totals).min() > least and np.isfinite(readings).sum() >= 2 * FEWEST)
 
 
-def flickers(model: BenchModel, timeline: Timeline, swings: Array) -> bool:
-    """Whether the smooth level leaves something of the lamp: in the pairs' sums, or in all. Or
-    whether it wanders so much itself that it must have taken some signal too."""
+def flickers(model: BenchModel, timeline: Timeline, residuals: Array) -> bool:
+    """Whether the smooth level leaves some of the lamp in the pairs' sums, or in all readings; or
+    wanders so much itself that it must have taken some of the signal too."""
     if model.wander * abs(model.total) > max(
         model.noise.variance**0.5, _ROUNDING * abs(model.total)
     ):
         return True
-    pairs, means = timeline.pairs, swings.copy()
-    means[pairs] = (swings[pairs] + swings[pairs + 1]) / 2
+    pairs, means = timeline.pairs, residuals.copy()
+    means[pairs] = (residuals[pairs] + residuals[pairs + 1]) / 2
     is_used = (
         (timeline.unit_sizes > 0)
         & np.isfinite(means)
@@ -64,18 +67,18 @@ def flickers(model: BenchModel, timeline: Timeline, swings: Array) -> bool:
     return False
 
 
-def spectrum_of(model: BenchModel, timeline: Timeline, swings: Array) -> Spectrum:
+def spectrum_of(model: BenchModel, timeline: Timeline, residuals: Array) -> Spectrum:
     """If the lamp is not followed, the pairs' sums still tell what single frames would suffer."""
     if model.unsteady:
         return model.unsteady.spectrum
     half = abs(model.total) / 2 or np.inf
     variance = model.noise.variance * ranked(
-        model.noise_profile[timeline.measuring] + 0 * swings[timeline.measuring]
+        model.noise_profile[timeline.measuring] + 0 * residuals[timeline.measuring]
     )
     steady = Spectrum.steady(variance**0.5 / half / 2)
     if model.flicker > _FLICKER:
         return replace(steady, wander=(steady.white * (model.flicker - 1), *steady.wander[1:]))
-    means = finite(swings[timeline.pairs] + swings[timeline.pairs + 1]) / 2 / half
+    means = finite(residuals[timeline.pairs] + residuals[timeline.pairs + 1]) / 2 / half
     if len(means) < FEWEST:
         return steady
     chance = steady.white / 2 * model.noise.caution**2 * (1 + 2 * np.sqrt(2 / len(means)))
@@ -85,7 +88,7 @@ def spectrum_of(model: BenchModel, timeline: Timeline, swings: Array) -> Spectru
 def held_lamp(light: Array) -> tuple[Spectrum, Array]:
     """The spectrum and the sizes of the jumps, from the light of one frame again and again."""
     values, ones = light / ranked(light) - 1, np.ones(len(light))
-    least, frames = (converter_step(values) ** 2 / 12, np.flatnonzero(np.isfinite(values)))
+    least, frames = (converter_step(values, 2) ** 2 / 12, np.flatnonzero(np.isfinite(values)))
     width = float(np.std(values[frames]))
     if width < _ROUNDING or not is_coloured(frames, (values[frames] - np.nanmean(values)) / width):
         return Spectrum(max(width**2, least)), np.zeros(0)
@@ -97,7 +100,7 @@ def _drift(lamp: Array, jumps: Array | None) -> Array:
     """A curve that spares the random walk some work. Jumps must not bend it, so until they are
     known it is a line with the median slope."""
     times, steps = np.linspace(-1, 1, len(lamp)), 0 if jumps is None else np.cumsum(jumps)
-    blocks = np.array_split(np.flatnonzero(np.isfinite(lamp)), _BLOCKS)
+    blocks = np.array_split(np.flatnonzero(np.isfinite(lamp)), 24)
     centres, levels = (np.array([ranked(x[own]) for own in blocks]) for x in (times, lamp - steps))
     if jumps is None:
         curve: Array = times * ranked(np.diff(levels) / np.diff(centres))
@@ -118,7 +121,7 @@ class _Lamp:
         is_white: bool,
         jumps: Array | None = None,
     ) -> None:
-        self.steady = (model.level - model.dark) / model.lamp
+        self.steady = model.steady_level
         self.half = ranked(self.steady * model.lamp)
         is_reference = timeline.roles >= Role.DARK.value
         is_lit = ~is_reference | (timeline.roles >= Role.RECOVER.value)
@@ -131,7 +134,7 @@ class _Lamp:
             self._gains[order],
             timeline.signs[order],
             rows[order],
-            timeline.breaks,
+            timeline.steps,
             is_white,
             model.noise.least / self.half**2,
             1 + model.noise.shot * (self._gains[order] / ranked(self._gains) - 1),
@@ -141,13 +144,13 @@ class _Lamp:
         return values[np.argsort(self._order)]
 
     def brightness(self, added: Array) -> Array:
-        """Of the lamp for each frame, if it adds so much to the series."""
+        """The lamp at each frame, if it adds so much to the series."""
         lamp = self._trend + self.in_frames(added) / self._gains
         known = np.flatnonzero(np.isfinite(lamp))
-        return np.maximum(np.interp(np.arange(len(lamp)), known, lamp[known]), _DIMMEST)
+        return np.maximum(np.interp(np.arange(len(lamp)), known, lamp[known]), 0.1)
 
     def unsteady(self, followed: Followed) -> Unsteady:
-        predicted = self.brightness(self.series.values - followed.swings)
+        predicted = self.brightness(self.series.values - followed.residuals)
         return Unsteady(followed.spectrum, predicted, self.in_frames(followed.jumps))
 
 
@@ -162,7 +165,8 @@ def _followed_model(
     )
     scatter, pairs = model.scatter.copy(), timeline.pairs
     scatter[pairs] = abs(lamp.half) * np.sqrt(lamp.in_frames(followed.mean_variances)[pairs])
-    start = ranked(brightness[: len(brightness) // FEWEST + 8])
+    start = np.array([ranked(brightness[: len(brightness) // FEWEST + 8])])
+    levels = timeline.picture_means(brightness) if timeline.starts else start
     # Without references or repeats, the pairs' sums may hold more than the noise.
     is_sure = len(timeline.groups) or timeline.repeats.size
     freedom = float(np.clip(followed.freedom / 2, 4, _MOST_FREEDOM))
@@ -172,17 +176,17 @@ def _followed_model(
         estimates += [each for each in model.noise.estimates if each.holds is Holds.MORE][-1:]
     return replace(
         model,
-        lamp=brightness / start,
+        lamp=brightness / levels[timeline.pictures],
         level=model.dark + lamp.steady * unsteady.predicted,
         scatter=scatter,
-        total=model.total * start,
+        totals=model.totals * levels,
         noise=noise.pooled(*estimates) if followed.freedom else Noise(),
         noise_profile=np.where(variances > 0, variances / usual, 1),
         unsteady=unsteady,
     )
 
 
-def with_flicker(
+def with_tracked_lamp(
     fit: Callable[[Array], BenchModel],
     timeline: Timeline,
     readings: Array,
@@ -190,10 +194,11 @@ def with_flicker(
     is_white: bool,
     earlier: BenchModel | None = None,
 ) -> BenchModel:
-    """`fit` gives the model with a smooth level. The lamp is followed about that, unless an
-    `earlier` model did so; the edge loss is fitted without it; and it is followed again."""
+    """`fit` gives a model with a smooth level. The lamp is followed about that level, unless an
+    `earlier` model has done so. Then the edge loss is fitted to readings that are divided by the
+    lamp, and the lamp is followed once more."""
     model = earlier or fit(readings)
-    if not has_light(model) or np.isfinite(readings).sum() < 2 * FEWEST:
+    if not can_be_tracked(model, readings):
         return model
     light, unsteady = readings - model.dark, model.unsteady
     if not unsteady:
