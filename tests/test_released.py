@@ -100,3 +100,12 @@ def test_an_interrupted_film_of_an_earlier_release_resumes(tmp_path):
     run = spcam.resume(folder, spcam.simulated_bench(then["scene"][0]))
     assert not run.missing and np.array_equal(run.readings[:300], then["readings"][:300])
     assert len(spcam.reconstruct(run, "preview").image) == 4 > len(then["image"])
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.glob("*/*/")), ids=lambda each: each.name)
+def test_a_plan_is_saved_in_the_oldest_format_that_holds_it(folder, tmp_path):
+    """Version 2 could read a probed `auto`, but not the rounds that it now chooses."""
+    spcam.save_plan(plan := spcam.load_plan(folder), tmp_path / "plan.json")
+    version = json.loads((tmp_path / "plan.json").read_text())["format_version"]
+    is_probed = plan.design == "auto" and plan.noise is None
+    assert version == (3 if is_probed else int(folder.parent.name[1]))

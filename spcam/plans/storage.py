@@ -7,24 +7,16 @@ from typing import Any
 from spcam.errors import InputError
 from spcam.io.text import read_text
 from spcam.io.writing import Place, whole_file
-from spcam.plans.designs.auto import Auto
+from spcam.plans.designs import DESIGNS
+from spcam.plans.designs.base import FORMAT_VERSION
 from spcam.plans.plan import Plan, plan_from_json, plan_to_json, sequence_of
-
-FORMAT_VERSION = 3
-_FIRST_ORDERS = (None, "zigzag", "natural", "sequency", "cake-cutting", "scrambled")
 
 
 def _version(plan: Plan) -> int:
     """The oldest format that holds the plan, so that earlier releases open all that they can."""
-    design = sequence_of(plan).design
-    if (
-        plan.second
-        or plan.pictures
-        or (isinstance(design, Auto) and (design.probed or design.cycle))
-    ):
-        return 3
-    is_new = plan.design in ("auto", "fourier", "dct") or plan.sizing != "default"
-    return 2 if is_new or plan.order not in _FIRST_ORDERS else 1
+    if plan.second or plan.pictures:
+        return max(3, DESIGNS[plan.design].first_format)
+    return max(sequence_of(plan).design.format_version, 1 if plan.sizing == "default" else 2)
 
 
 def write_record(path: Path, plan: Plan, **more: Any) -> None:

@@ -79,6 +79,7 @@ class User:
         page = self.go_to("capture")
         page.plan.pixels.setCurrentText(str(size))
         page.plan.ratio.setValue(ratio)
+        self.wait(lambda: page.plan.design.findText(design) >= 0)
         page.plan.design.setCurrentText(design)
         page.plan.pictures.setValue(pictures)
         page.plan.second.setCurrentText(second)

@@ -17,7 +17,6 @@ import spcam
 from spcam import hardware
 from spcam.console.jobs.bench import _for_resuming
 from spcam.console.jobs.requests import BenchRequest
-from spcam.console.pages.plan_form import DESIGNS
 from spcam.console.session import Session
 from spcam.hardware.paired import DETECTORS, DMDS, Setup
 from spcam.plans import designs
@@ -122,7 +121,9 @@ def test_the_four_steps_on_an_emulated_dlpc900_and_arduino(user):
 
 def test_the_form_has_every_driver_and_gives_back_a_file(user):
     form = user.window.bench.devices
-    assert set(DESIGNS) < set(designs.DESIGNS) and DESIGNS[0] == "auto"
+    listed = user.plans(32, 1, "raster").plan.design
+    names = [listed.itemText(k) for k in range(listed.count())]
+    assert names[0] == "auto" and len(names) == 8 and set(names) < set(designs.DESIGNS)
     for name, drivers in (("dmd", DMDS), ("detector", DETECTORS)):
         assert form.sections[name].driver.count() == len(drivers)
     for path in Path(hardware.__file__).with_name("examples").glob("*.toml"):

@@ -27,6 +27,13 @@ def ports(job: Job) -> list[tuple[str, str]]:
     return list_ports()
 
 
+def designs(job: Job) -> list[str]:
+    """The names of those that a ratio sizes."""
+    from spcam.plans.designs import DESIGNS
+
+    return [name for name, design in DESIGNS.items() if design.sizes(name) == ("ratio",)]
+
+
 def estimate(
     job: Job, request: BenchRequest, wanted: PlanRequest, checked: tuple[float, float] | None
 ) -> list[tuple[str, str]]:

@@ -10,8 +10,6 @@ from spcam.console.session import Session
 from spcam.console.widgets import Facts, choices, column, form, row
 from spcam.console.workers import Task
 
-#: Those that a ratio sizes.
-DESIGNS = "auto", "banded", "adaptive", "hadamard", "fourier", "dct", "random", "raster"
 _TYPING_MS = 200
 
 
@@ -25,7 +23,7 @@ class PlanForm(QWidget):
         self.pixels.setToolTip("Pixels a side, or HEIGHTxWIDTH")
         self.ratio = QDoubleSpinBox(decimals=3, minimum=0.001, maximum=16, singleStep=0.05, value=1)
         self.ratio.setToolTip("Frames for each pixel; in a film, of each picture")
-        self.design, self.pairs = choices(DESIGNS), QCheckBox("in pairs")
+        self.design, self.pairs = choices(["auto"]), QCheckBox("in pairs")
         self.second = choices(("none", "reference", "complement"))
         self.pictures = QSpinBox(minimum=1, maximum=10**5)
         self.pictures.setToolTip("More than one make a film")
@@ -47,7 +45,12 @@ class PlanForm(QWidget):
             session.bench_changed,
         ):
             signal.connect(self._changed)
+        session.desk.submit(desk.designs).done.connect(self._list_designs)
         self._changed()
+
+    def _list_designs(self, names: list[str]) -> None:
+        """They come from the library's own table, which is too slow to import in the window."""
+        self.design.addItems([name for name in names if self.design.findText(name) < 0])
 
     @property
     def request(self) -> PlanRequest:

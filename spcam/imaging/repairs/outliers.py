@@ -180,7 +180,7 @@ def _artefacts(picture: Picture, singles: Array) -> _Artefacts:
 
     rest = image - sum(patterns.values())
     allowed = 1.5 * negative(rest) + MARGIN_NATS
-    likeliest = sorted(reversed(patterns.items()), key=lambda each: not _is_ruling(each[1]))
+    likeliest = sorted([*patterns.items()][::-1], key=lambda each: not _is_ruling(each[1]))
     for row, pattern in likeliest if negative(image) > allowed else ():
         if negative(rest + pattern) > allowed:
             impossible.append(row)

@@ -56,6 +56,8 @@ def _rounds(rows: int, places: int) -> tuple[tuple[int, ...], ...]:
 
 @dataclass(frozen=True)
 class Adaptive(CameraDesign):
+    first_format = 1
+
     coarse: Table
     #: The orders of each round's tables. Bucket 0 of a table holds the places that are not chosen.
     rounds: tuple[tuple[int, ...], ...]

@@ -63,7 +63,7 @@ def _filler(role: Role, row: int, count: int) -> Array:
 
 @dataclass(frozen=True)
 class Auto(CameraDesign):
-    most_ratio, makes_films = 16, True
+    most_ratio, makes_films, first_format = 16, True, 2
 
     total: int
     pairs: bool
@@ -96,6 +96,10 @@ class Auto(CameraDesign):
     def to_json(self) -> dict[str, Any]:
         left_out = ("rounds",) if self.cycle else ("rounds", "cycle")
         return {name: value for name, value in super().to_json().items() if name not in left_out}
+
+    @property
+    def format_version(self) -> int:
+        return 3 if self.probed or self.cycle else 2
 
     @property
     def _group(self) -> tuple[str, ...]:

@@ -75,7 +75,7 @@ def _mixer(shape: Shape, table: Table) -> tuple[Mixer, Array]:
 
 @dataclass(frozen=True)
 class Banded(CameraDesign):
-    makes_films = True
+    makes_films, first_format = True, 1
 
     tables: tuple[Table, ...]
 

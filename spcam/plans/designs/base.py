@@ -21,6 +21,7 @@ from spcam.recon.operators.packed import PackedOperator
 from spcam.recon.patterns import Patterns, System
 
 _SAMPLED = 6
+FORMAT_VERSION = 3
 #: The keys of a film's pictures are numbered from here.
 FILM_KEYS = 1000
 
@@ -80,7 +81,15 @@ class CameraDesign(Patterns):
 
     makes_films: ClassVar[bool] = False
 
+    #: The first format of stored plans that had this design. A new design has the newest.
+    first_format: ClassVar[int] = FORMAT_VERSION
+
     shape: Shape
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format that holds these numbers."""
+        return self.first_format
 
     @classmethod
     def sizes(cls, design: str) -> tuple[str, ...]:

@@ -64,6 +64,8 @@ def _diffused(down: Array, across: Array) -> Array:
 class Dithered(CameraDesign):
     """Each frame is inverted by a coin toss. The references give zero frequency."""
 
+    first_format = 2
+
     count: int
     key: int
 

@@ -65,7 +65,7 @@ class WalshRows(CameraDesign):
 @dataclass(frozen=True)
 class Walsh(WalshRows):
     orders = (*_SHORT_NAMES, *walsh.ORDERS, "scrambled")
-    has_random_signs, all_on_row, makes_films = False, 0, True
+    has_random_signs, all_on_row, makes_films, first_format = False, 0, True, 1
 
     order: str
     count: int
@@ -75,6 +75,10 @@ class Walsh(WalshRows):
     def resolve(cls, request: Request) -> Self:
         request.refuse_wavelets()
         return cls(request.shape, str(request.order), request.budget, request.key)
+
+    @property
+    def format_version(self) -> int:
+        return 1 if self.order in (*_SHORT_NAMES, "natural", "sequency", "scrambled") else 2
 
     @property
     def rows(self) -> int:

@@ -27,7 +27,7 @@ def _spectrum(key: int, size: int) -> Array:
 
 @dataclass(frozen=True)
 class Random(CameraDesign):
-    makes_films = True
+    makes_films, first_format = True, 1
 
     count: int
     key: int

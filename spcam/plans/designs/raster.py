@@ -19,6 +19,8 @@ from spcam.recon.patterns import System
 class Raster(CameraDesign):
     """A grid of `down` by `across` blocks, whose sides differ by at most one pixel."""
 
+    first_format = 1
+
     down: int
     across: int
 

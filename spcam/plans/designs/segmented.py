@@ -57,6 +57,8 @@ class Segment:
 
 @dataclass(frozen=True)
 class Segmented(CameraDesign):
+    first_format = 1
+
     segments: tuple[Segment, ...]
 
     def to_json(self) -> dict[str, Any]:
