@@ -15,6 +15,7 @@ from scipy.signal import lfilter
 
 import spcam
 from spcam import Plan, Run
+from spcam.plans.plan import sequence_of
 
 from . import faults, ways
 from .helpers import light
@@ -153,6 +154,7 @@ def ruling(random):
     (y, x), period = np.indices((32, 32)), pick(random, [2, 3, 4, 6, 8, 16])
     marks = pick(random, [x // period, y // period, x // period + y // period]) % 2
     beam = np.exp(-pick(random, [0, 0.002, 0.01]) * ((x - 15) ** 2 + (y - 17) ** 2))
+    beam = beam if random.random() < 0.7 else spcam.load_scene("camera", 32)
     scene = beam * np.maximum(marks, pick(random, [0, 0.05, 0.4]))
     bench = spcam.simulated_bench(scene, pick(random, ["lab", "typical", "counting"]))
     return Trial(spcam.acquire(Plan(32, **pick(random, WALSH_PLANS)), bench), scene)
@@ -225,6 +227,35 @@ def few_points(random):
     return Trial(Run(plan, readings), scene, ("outliers",) * is_spoilt)
 
 
+def small(random):
+    """Plans with so few frames that a statistic of theirs is mostly chance."""
+    scene, design = any_scene(random, 32), pick(random, ["auto", "banded", "hadamard", "random"])
+    side, noise = pick(random, [8, 16]), pick(random, [1e-4, 1e-3, 1e-2])
+    scene = scene.reshape(side, -1, side, 32 // side).mean(axis=(1, 3))
+    options = {"noise": noise} if design == "auto" else {"pairs": random.random() < 0.5}
+    plan = Plan(side, pick(random, [0.6, 1] if side < 16 else [0.2, 0.4]), design=design, **options)
+    bench = spcam.simulated_bench(scene, {"optics": {"edge_loss": pick(random, [0, 0.3])}})
+    readings = bench(plan.frames()) / scene.sum() + random.normal(0.02, noise, plan.frame_count)
+    return Trial(Run(plan, pick(random, [readings] * 2 + [np.round(60 * readings)])), scene)
+
+
+def flickering(random):
+    """A lamp that changes widely from one pair to the next, and hardly within one."""
+    scene, plan = any_scene(random), Plan(32, 1, pairs=True, **pick(random, [{}, {"noise": 1e-3}]))
+    width, time = pick(random, [2, 4, 8]), np.arange(plan.frame_count)
+    lamp = 1 + pick(random, [0.01, 0.05]) * random.normal(size=len(time))[time // width]
+    readings = lamp * light(plan.frames(), scene) / scene.sum()
+    return Trial(Run(plan, readings + random.normal(0.02, 3e-4, len(time))), scene)
+
+
+def grey(random):
+    """Patterns that are not half on, where edges lose much of the light."""
+    scene, options = any_scene(random), {"pairs": random.random() < 0.5}
+    plan = Plan(32, 0.5, design=pick(random, ["dct", "fourier", "raster"]), **options)
+    settings = {"preset": "lab", "optics": {"edge_loss": pick(random, [0.3, 0.6, 0.9])}}
+    return Trial(spcam.acquire(plan, spcam.simulated_bench(scene, settings)), scene)
+
+
 def film(random):
     """Its source bleaches, starts dark or blinks, in step with the pictures or not."""
     pictures, second = (
@@ -278,6 +309,32 @@ def slow_detector(random):
     return Trial(source, scene, ("response",))
 
 
+def unusual(random):
+    """Healthy benches at the edge of what is known: very quiet, very lossy, coarse or even."""
+    side = pick(random, [32, 32, 64])
+    scene = pick(random, [any_scene(random, side)] * 4 + [np.ones((side, side))])
+    loss = {"edge_loss": pick(random, [0, 0.3, 0.8]), "edge_curve": pick(random, [0, 0.6])}
+    bench = spcam.simulated_bench(scene, {"optics": loss})
+    plans = [
+        {"noise": 3e-3},
+        {"noise": 3e-3},
+        {"pairs": True},
+        {"design": "hadamard", "pairs": True},
+    ]
+    plan, is_run = Plan(side, 0.6, **pick(random, plans)), side > 32 or random.random() < 0.7
+    frames = plan.frames() if is_run else pair_frames()[::2]
+    lamp = 1 + pick(random, [0, 0.05]) * np.linspace(0, 1, len(frames))
+    noise = pick(random, [0, 1e-5, 1e-3, 1e-2])
+    readings = lamp * bench(frames) / scene.sum() + random.normal(0.02, noise, len(frames))
+    readings = np.round(25 * readings) if random.random() < 0.2 else readings
+    if is_run and random.random() < 0.3:  # a glitch that a pair's sum does not show
+        readings[pick(random, sequence_of(plan).timeline.pairs[:40]) + np.arange(2)] += 0.05, -0.05
+    patterns = pick(random, [("hadamard", 32), (frames,)])
+    return Trial(
+        Run(plan, readings) if is_run else spcam.load_recording(readings, *patterns), scene
+    )
+
+
 def real(number):
     """A short exposure against a long one; or a part of a recording against the whole."""
     if number == 0:
@@ -301,13 +358,17 @@ KINDS = {
     "lamp": (under_lamp, 50),
     "long lamp": (partial(under_lamp, side=64), 4),
     "second": (two_detectors, 36),
-    "ruling": (ruling, 36),
+    "ruling": (ruling, 60),
     "flashed": (flashed, 30),
     "slow": (slow_detector, 24),
     "moved": (moved, 16),
-    "points": (few_points, 10),
+    "points": (few_points, 24),
     "film": (film, 16),
     "way": (on_another_way, 14),
+    "unusual": (unusual, 70),
+    "small": (small, 80),
+    "flicker": (flickering, 10),
+    "grey": (grey, 12),
 }
 NAMES = [f"{kind} {number}" for kind, (_, count) in KINDS.items() for number in range(count)]
 NAMES += [f"real {number}" for number in range(5) if REAL.is_dir()]

@@ -23,15 +23,12 @@ _AFRESH_ROUND = 9  # rounds before the end, the wander starts again, now that th
 _MOST_LINES = 5  # the mains and four harmonics
 _MOST_FACTOR = 4  # by which a variance may change in one round, so that it does not overshoot
 _NEIGHBOURS = 41  # rows, whose signals show how large a row's own is likely to be
-_FAR_Z_SCORE = 3.2  # a signal or a sum that is farther off is an outlier, and not the lamp
 _LEAST_SIGNAL = 0.03  # of the noise's variance: no row is expected to have less signal
 _JUMP_NATS = 2.0  # a jump must gain so much beyond the cost of naming its place
 _JUMPS_APART = 6  # readings between two jumps that are added at once; nearer ones may be twins
 _SPARING = 0.5  # degrees of freedom: a part of the spectrum with fewer dies out
 _MISFIT_Z_SCORE = 2.5  # the pairs' sums must scatter so much more than noise to be given a misfit
-_ALIKE = 0.4  # of their size: neighbours whose errors differ by less may share a jump of the lamp
 _PULSE_GROUPS = (2, 3, 4, 6, 8, 11, 16, 23, 32)  # the lengths of pulse that are looked for
-_LARGEST_JUMP = 0.6  # of the light: after a larger change the reading has dropped out
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,9 +116,6 @@ class _Tracker:
         self._least = 1e-7 * deviation(np.diff(series.values)) ** 2 + series.least + 1e-20
         self._means, self._variances = np.zeros(count), np.zeros((4, count))
         self._jumps = np.zeros(count) if jumps is None else jumps**2
-        self._far_misfits, self._far_noise = np.zeros((2, count))
-        #: What each reading is off by, where its signal, its pair's sum or its noise is far off.
-        self._misses = np.zeros((4, count))
         rough = series.values - _running_median(series.values)
         sums = np.bincount(series.exposures, np.nan_to_num(series.signs * rough))
         signals = (sums / np.maximum(series.sizes, 1))[series.exposures[series.firsts]]
@@ -129,10 +123,10 @@ class _Tracker:
 
     def _smoothed(self) -> Smoothed:
         series, spectrum, variances = self.series, self.spectrum, self._variances
-        variances[MISFIT, series.firsts] = spectrum.misfit + self._far_misfits[series.firsts]
+        variances[MISFIT, series.firsts] = spectrum.misfit
         variances[WALK] = spectrum.walk + self._jumps
         variances[WALK, [0, *series.breaks]] = 1e4 * spectrum.white + 1e-3
-        variances[WHITE] = spectrum.white * series.profile + self._far_noise
+        variances[WHITE] = spectrum.white * series.profile
         values = series.values - series.signs * self._means
         return smoothed(
             values, series.signs, series.gains, series.is_first, variances, spectrum.motion
@@ -151,49 +145,24 @@ class _Tracker:
 
     def _expect(self, signals: Array, errors: Array) -> None:
         """Set the prior of each group's signal. Its mean is from the other groups of the same row,
-        and its variance from the neighbouring rows. A signal that is far off gets a wide prior,
-        unless the lamp may be to blame."""
+        and its variance from the neighbouring rows."""
         from scipy.ndimage import uniform_filter1d
 
         series, rows = self.series, self.series.row_numbers
         if not len(rows):
             return
         weights, sums = (np.bincount(rows, each / errors) for each in (1, signals))
-        squares = (sums / weights) ** 2
-        usual = np.minimum(squares, _FAR_Z_SCORE**2 * uniform_filter1d(squares, _NEIGHBOURS))
-        noise = np.minimum(1 / weights, _FAR_Z_SCORE**2 * np.median(1 / weights))
-        usual = np.maximum(uniform_filter1d(usual - noise, _NEIGHBOURS), _LEAST_SIGNAL * noise)
+        excess = uniform_filter1d((sums / weights) ** 2 - 1 / weights, _NEIGHBOURS)
+        usual = np.maximum(excess, _LEAST_SIGNAL / weights)
         variances = 1 / (1 / usual[rows] + np.maximum(weights[rows] - 1 / errors, 0))
         means = variances * (sums[rows] - signals / errors)
-        misses = (signals - means) * (
-            (signals - means) ** 2 > _FAR_Z_SCORE**2 * (variances + errors)
-        )
-        self._misses[SIGNAL] = series.signs * series.spread(series.firsts, misses)
-        is_far = (misses != 0) & ~self._may_be_lamp()[series.firsts]
-        self._variances[SIGNAL, series.firsts] = np.where(is_far, misses**2, variances)
+        self._variances[SIGNAL, series.firsts] = variances
         self._means = np.where(series.rows < 0, self._means, series.spread(series.firsts, means))
 
-    def _may_be_lamp(self) -> Array:
-        """For each reading, whether its group is beside a jump, or as far off as its neighbour."""
-        series, misses = self.series, self._misses.sum(axis=0)
-        is_alike = series.is_first[1:] & (np.abs(np.diff(misses)) < _ALIKE * np.abs(misses[1:]))
-        is_alike &= np.abs(misses[1:]) < _LARGEST_JUMP
-        near = np.convolve(self._jumps > 0, [1, 1, 1, 1])[2:-1] + np.convolve(is_alike, [1, 1])
-        return np.bincount(series.exposures, near)[series.exposures] > 0
-
-    def _discount_outliers(self, fit: Smoothed) -> None:
-        """Widen the variance of outliers among the pairs' sums and among the references."""
+    def _learn_references(self, fit: Smoothed) -> None:
+        """Move the signal of each kind of reference frame towards its likeliest value."""
         series = self.series
         known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
-        for far, state, at in (
-            (self._far_misfits, MISFIT, series.pairs),
-            (self._far_noise, WHITE, known),
-        ):
-            sizes, errors = self._alone(fit, state, at)
-            usual = errors + self._variances[state, at] - far[at]
-            sizes *= sizes**2 > 2 * _FAR_Z_SCORE**2 * usual
-            self._misses[state] = series.spread(at, sizes)
-            far[at] = sizes**2 * ~self._may_be_lamp()[at]
         for row in np.unique(series.rows[known]):
             own = known[series.rows[known] == row]
             if len(own) > 2:  # half steps, since the frames of a group predict each other
@@ -210,7 +179,7 @@ class _Tracker:
         squares = np.maximum(sizes**2 / (errors + self.spectrum.walk), 1)
         cost = np.log(count / (len(known) + 1)) + _JUMP_NATS
         gains = (squares - 1 - np.log(squares)) / 2 - cost
-        gains[[0, *self.series.breaks]] = gains[np.abs(sizes) > _LARGEST_JUMP] = -np.inf
+        gains[[0, *self.series.breaks]] = -np.inf
         own = np.pad(gains[known], 1, constant_values=np.inf)
         stays = (own[1:-1] > 0) | (own[1:-1] > np.minimum(own[:-2], own[2:]))
         gains[known] = -np.inf
@@ -233,7 +202,7 @@ class _Tracker:
             best = max(
                 best, (nats[k], firsts[k + 1], firsts[k + 1 + width], score[k] / (weight[k] or 1))
             )
-        if 0 < abs(size := best[3]) < _LARGEST_JUMP:
+        if size := best[3]:
             self._jumps[list(best[1:3])] = size**2
 
     def _likelier_spectrum(self, fit: Smoothed) -> Spectrum:
@@ -298,7 +267,7 @@ class _Tracker:
         for left in range(rounds, 0, -1):
             fit = self._smoothed()
             signals = self._signals(fit)
-            self._discount_outliers(fit)
+            self._learn_references(fit)
             self.spectrum = self._likelier_spectrum(fit)
             if left in searches or has_new_line:
                 known, self.spectrum = self.spectrum, self._with_next_line(fit)
@@ -326,7 +295,7 @@ class _Tracker:
         known = np.flatnonzero((series.rows < 0) & np.isfinite(series.values))
         sizes, errors[known] = self._alone(fit, WHITE, known)
         residuals[known] = sizes + (series.signs * self._means)[known]
-        errors[known] += (variances[WHITE] - self._far_noise)[known]
+        errors[known] += variances[WHITE, known]
         freedom = len(known) + len(series.pairs) + len(series.firsts) - len(set(series.row_numbers))
         mean_errors += self.spectrum.misfit
         return Followed(

@@ -15,7 +15,6 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
-from spcam.recon.calibration.lines import strongest_line
 from spcam.recon.calibration.regression import Posterior, regress
 
 _MOST_SAMPLES = 12_000  # are enough for the edge loss; more would only take time
@@ -30,14 +29,9 @@ _FREEDOM = 6  # of the Student's t by which outliers are discounted
 _DROPOUT = 0.3  # of its level: a pair with less says nothing of how its neighbours scatter
 _DRIFT = 0.1  # of the lamp: the prior standard deviation of its slope over a run
 _BEND = 0.05  # that of its curvature
-_RIPPLE = 0.03  # and that of the height of a line in its spectrum
-_MOST_LINES = 4  # the mains and three harmonics
 _LOSS_SHAPE = 0.4  # of the edge loss: the prior standard deviation of its skew and its curve
 _LOSS_DETAIL = 0.1  # and that of its plateaus and broken lines
 _PLATEAUS = np.array([0.07, 0.14, 0.25, 0.4, 0.6])  # edge shares at which the loss may level off
-_SLOPING = 0.6  # of a plateau: some frame must be below this, or it cannot be told from the lamp
-_MOST_CURVE = 3  # a stronger curve in the loss's summary would blur the picture too much
-_GAIN_Z_SCORE = 8  # edges that gain light so surely belong to inverted mirrors
 _DETAIL_Z_SCORE = 2  # the loss gets its detailed terms if the smooth ones miss by so much
 
 
@@ -120,26 +114,22 @@ class Level:
     #: The loss over its standard error.
     loss_z_score: float = 0.0
     nats: float = 0.0
-    #: The rms of the random walk, and the lines in cycles a frame.
+    #: The rms of the random walk.
     wander: float = 0.0
-    lines: tuple[float, ...] = ()
     #: From other frames' edge shares to what they pass; None if there is no loss.
     passes: Callable[[Array], Array] | None = None
 
 
 class _LampTerms:
-    """A constant and a step at each break; powers of time; and for each line a wave, whose height
-    and phase are polynomials too."""
+    """A constant, a step at each break, and powers of time."""
 
-    def __init__(self, times: Array, breaks: tuple[int, ...], lines: tuple[float, ...]) -> None:
-        self._ends, self._lines = (times[0], times[-1] + 1), lines
+    def __init__(self, times: Array, breaks: tuple[int, ...]) -> None:
+        self._ends = times[0], times[-1] + 1
         self._breaks = np.array([at for at in breaks if times[0] < at <= times[-1]])
         self._degree = min(_DEGREE, (len(times) + 1) // 3 + (len(times) == 2), int(np.ptp(times)))
         fixed, powers = 1 + len(self._breaks), np.arange(1, self._degree + 1)
-        waves = np.repeat(np.arange(len(lines) * (self._degree + 1)), 2)
-        self.groups = np.concatenate([np.zeros(fixed, int), powers, self._degree + 1 + waves])
-        drifts = np.where(powers > 1, _BEND / powers, _DRIFT)
-        self.widths = np.concatenate([np.ones(fixed), drifts, np.full(len(waves), _RIPPLE)])
+        self.groups = np.append(np.zeros(fixed, int), powers)
+        self.widths = np.append(np.ones(fixed), np.where(powers > 1, _BEND / powers, _DRIFT))
         span = np.ptp(times)
         width = max(span / _WALK_BINS, min(_BIN_SAMPLES * span / len(times), 2 * _BIN_SAMPLES), 1)
         self.starts = np.flatnonzero(np.diff((times - times[0]) // width, prepend=-1))
@@ -147,19 +137,11 @@ class _LampTerms:
             self.starts, append=len(times)
         )
 
-    def at(self, times: Array, pairs: Array | float = 0.0) -> Array:
-        """(terms, times). The mean of a pair has less of a fast wave."""
-        powers = np.polynomial.legendre.legvander(
-            np.interp(times, self._ends, (-1, 1)), self._degree
-        ).T
-        rows = [powers[:1], times >= self._breaks[:, None], powers[1:]]
-        for cycles in self._lines:
-            wave = np.array(
-                [np.cos(2 * np.pi * cycles * times), np.sin(2 * np.pi * cycles * times)]
-            )
-            wave *= np.where(pairs, np.cos(np.pi * cycles), 1)
-            rows.append((powers[:, None] * wave).reshape(-1, len(times)))
-        return np.vstack(rows)
+    def at(self, times: Array) -> Array:
+        """The terms (terms, times) at these times."""
+        scaled = np.interp(times, self._ends, (-1, 1))
+        powers = np.polynomial.legendre.legvander(scaled, self._degree).T
+        return np.vstack([powers[:1], times >= self._breaks[:, None], powers[1:]])
 
     def lamp(self, fit: Posterior, length: int) -> Array:
         """The lamp at every reading."""
@@ -183,8 +165,8 @@ def _pieces(edges: Array) -> list[slice]:
 
 
 class _LossTerms:
-    """Four groups: smooth terms and the picture's, plateaus, and a broken line each way. Only those
-    are kept that these frames' edges tell from a constant."""
+    """Four groups: smooth terms and the picture's, plateaus, and a broken line each way. A knot of
+    that line is kept only if some frame's edges are near it."""
 
     def __init__(self, edges: Array, first_group: int, is_detailed: bool) -> None:
         self._is_detailed = is_detailed
@@ -207,8 +189,8 @@ class _LossTerms:
 
     def _are_told(self, edges: Array) -> Array:
         smooth, plateaus, *hats = self._parts(edges)
-        slopes = plateaus.min(axis=1, initial=1) <= _SLOPING
-        return np.concatenate([[True] * len(smooth), slopes, *(each.any(1) for each in hats)])
+        always = [True] * (len(smooth) + len(plateaus))
+        return np.concatenate([always, *(each.any(1) for each in hats)])
 
     def at(self, edges: Array) -> Array:
         """The terms (terms, frames) for frames with these edge shares."""
@@ -245,10 +227,9 @@ def _summary(edges: Array, lost: Array) -> EdgeLoss:
     terms = _smooth_terms(edges)[:3]
     ridge = np.diag([0, 1e-3, 1e-3]) * (terms[0] @ terms[0])
     mean, skew, curve = np.linalg.solve(terms @ terms.T + ridge, terms @ lost)
-    if not -mean <= curve <= _MOST_CURVE * mean:  # as when it levels off
-        shape = terms[0] + (bend := _MOST_CURVE if curve > 0 else -1) * terms[2]
-        mean = shape @ lost / (shape @ shape)
-        curve = bend * mean
+    if curve < -mean:  # coarse frames would gain light
+        shape = terms[0] - terms[2]
+        curve = -(mean := shape @ lost / (shape @ shape))
     if min(mean, lost.mean()) <= 0:
         return NO_LOSS
     skew = float(np.clip(skew, -mean, mean))
@@ -260,13 +241,11 @@ def fit_level(
     length: int,
     breaks: tuple[int, ...],
     edges: Array | None,
-    may_hum: bool = False,
-    lines: tuple[float, ...] = (),
-    is_detailed: bool = False,
     echoes: float = 1.0,
+    is_detailed: bool = False,
 ) -> Level:
     """Fit the level of so many readings, which have these edge shares. The lamp may step at the
-    `breaks`. If it `may_hum`, its `lines` are sought.
+    `breaks`.
 
     Gauss-Newton steps fit the product, with weights that let Student's t discount outliers. Where
     fineness grows with time, as in zig-zag order, only the priors tell loss from drift. A single
@@ -277,12 +256,8 @@ def fit_level(
         is_kept = np.arange(len(samples.values)) % stride == 0
         samples = samples[np.flatnonzero(is_kept | (samples.kinds == Kind.REFERENCE.value))]
     times, values = samples.times, samples.values
-    lamp_terms = _LampTerms(times, breaks, lines)
-    of_time, groups, widths = (
-        lamp_terms.at(times, samples.kinds),
-        lamp_terms.groups,
-        lamp_terms.widths,
-    )
+    lamp_terms = _LampTerms(times, breaks)
+    of_time, groups, widths = lamp_terms.at(times), lamp_terms.groups, lamp_terms.widths
     loss_terms, of_edges = None, of_time[:0]
     if samples.edges is not None:
         loss_terms = _LossTerms(samples.edges, groups.max() + 1, is_detailed)
@@ -310,36 +285,13 @@ def fit_level(
         if np.mean((level - last) ** 2 / variances) < 5e-3 or not (loss_terms or fit.rung):
             break
     assert fit is not None
-    if (
-        samples.edges is not None
-        and not is_detailed
-        and _has_detail(
-            samples.edges, values - level, variances * np.where(samples.kinds, 1, echoes)
-        )
-    ):
-        return fit_level(every, length, breaks, edges, may_hum, lines, True)
-    if may_hum and echoes == 1 and len(lines) < _MOST_LINES:
-        deviations = (values - level) / passed + lamp_terms.walk(fit, times)
-        weights = 1 / (variances + np.var(fit.walk))
-        if line := strongest_line(
-            samples.frames, weights * (deviations - deviations @ weights / weights.sum())
-        ):
-            return fit_level(
-                every, length, breaks, edges, may_hum, (*lines, line), is_detailed, echoes
-            )
-    level_of = partial(
-        Level,
-        lamp_terms.lamp(fit, length),
-        nats=fit.nats,
-        wander=float(np.std(fit.walk)),
-        lines=lines,
-    )
+    wander = float(np.std(fit.walk))
+    level_of = partial(Level, lamp_terms.lamp(fit, length), nats=fit.nats, wander=wander)
     if edges is None or samples.edges is None or loss_terms is None:
         return level_of(np.ones(length))
+    variances *= np.where(samples.kinds, 1, echoes)
+    if not is_detailed and _has_detail(samples.edges, values - level, variances):
+        return fit_level(every, length, breaks, edges, echoes, is_detailed=True)
     z_score = float(fit.means[count] / np.sqrt(fit.variances[count]))
-    # With the mirrors inverted and the readings' sign turned, the loss looks like a gain.
-    summary = _summary(
-        samples.edges, (1 - passed) * (-1 if z_score < -_GAIN_Z_SCORE and passed.mean() > 1 else 1)
-    )
     passes = partial(loss_terms.passed, np.asarray(losses))
-    return level_of(passes(edges), summary, abs(z_score), passes=passes)
+    return level_of(passes(edges), _summary(samples.edges, 1 - passed), abs(z_score), passes=passes)

@@ -90,9 +90,8 @@ class BenchModel:
     flicker: float
     #: The length of the lamp's and the loss's description.
     nats: float
-    #: The rms of the smooth level's random walk, and its lines in cycles a frame.
+    #: The rms of the smooth level's random walk.
     wander: float
-    lines: tuple[float, ...]
     #: What each frame passes; and that as a function of edge shares, unless there is no loss.
     passed: Array
     passes: Callable[[Array], Array] | None

@@ -9,7 +9,6 @@ import numpy as np
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.robust import finite, mean_square
 
-_MOST_FREEDOM = 2000  # no model is right to 3 %, however many readings there are
 _UNKNOWN_EXCESS = 2.5  # the mean logarithm of a bound's excess, where nothing is known of it
 _CAUTION = 0.85  # the chance that the noise is below its cautious value
 
@@ -45,7 +44,7 @@ class Estimate:
         taken to be exponential: half of the time with a small mean, and else with a large one."""
         from scipy.special import log_ndtr
 
-        freedom, logs = min(self.freedom, _MOST_FREEDOM), np.log(self.variance / variances + 1e-30)
+        freedom, logs = self.freedom, np.log(self.variance / variances + 1e-30)
         width = np.sqrt(2 / freedom)
         exact = np.exp(freedom / 2 * (1 + logs - np.exp(np.minimum(logs, 50))))
         exact /= width * np.sqrt(2 * np.pi)

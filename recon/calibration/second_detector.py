@@ -15,10 +15,7 @@ from spcam.recon.calibration.timeline import Role, Timeline
 KINDS = ("reference", "complement")
 _LEAST_SWING = 0.1  # of its level: a detector that mirrors change by less does not see them
 _SWING_Z_SCORE = 4  # a smaller change of its readings may be noise
-_STRONG_Z_SCORE = 8  # only frames with so much signal tell the ratio of the two gains
-_TOTAL_ERROR = 0.1  # of the edge loss: the error of an all-on reading that is extrapolated
 _LARGEST_FLICKER = 0.5  # of the lamp: a larger change is a glitch, or a lamp that is off
-_DIMMEST_PICTURE = 0.15  # of the brightest: a dimmer picture shows mostly noise, and no lamp
 _DRIFT_TERMS = 4  # the slowest cosines, which are drift that each detector may have by itself
 _SPECTRUM_BINS = 17  # neighbouring frequencies whose power is averaged
 _CLEAR_POWER = 1.5  # times the spectrum's floor: more than this is surely the lamp's
@@ -67,7 +64,7 @@ def fault_of(second: Array, first: Array | None = None) -> str | None:
 def both_beams(model: BenchModel, timeline: Timeline, first: Array, second: Array) -> Array:
     """The light of both detectors together, in the first one's unit and without the edge loss.
 
-    The ratio of their gains is a weighted median over the frames with most signal.
+    The ratio of their gains is a median, in which the frames with most signal count most.
     """
     light, is_dark = first - model.dark, timeline.roles == Role.DARK.value
     totals = model.totals[timeline.pictures] * model.lamp
@@ -75,14 +72,8 @@ def both_beams(model: BenchModel, timeline: Timeline, first: Array, second: Arra
     if not (is_usual := np.isfinite(expected + second) & ~is_dark).any():
         return np.nan * first
     x, y = expected - expected[is_usual].mean(), second - second[is_usual].mean()
-    misfit = deviation((first - model.level)[timeline.where(Role.EVEN)], 0.5)
-    width = np.nan_to_num(np.fmax(misfit, model.noise.variance**0.5)) + 1e-9 * abs(model.total)
-    # A dark frame's complement is all-on, which is extrapolated from frames with edges.
-    unsure = is_dark * is_dark.sum() * (_TOTAL_ERROR * model.loss.mean * model.total) ** 2
-    is_strong = np.isfinite(x + y) & (is_dark | (np.abs(x) > _STRONG_Z_SCORE * width)) & (x != 0)
-    if not is_strong.any():
-        return np.nan * first
-    weights, ratios = (x**2 / (width**2 + unsure + 1e-300))[is_strong], y[is_strong] / x[is_strong]
+    is_known = np.isfinite(x + y) & (x != 0)
+    weights, ratios = x[is_known] ** 2, y[is_known] / x[is_known]
     gain = np.quantile(ratios, 0.5, weights=weights / weights.max(), method="inverted_cdf")
     return (light + expected[is_usual].mean() + y / (gain or np.nan)) / model.passed
 
@@ -158,9 +149,8 @@ def shared_lamp(
     levels = np.concatenate(
         [np.full(len(x), np.nansum(x) / max(len(finite(x)), 1)) for x in pictures]
     )
-    is_lit = np.abs(levels) >= _DIMMEST_PICTURE * np.abs(levels).max()
     change = seen / picture_medians(seen, starts) - 1
-    known = np.flatnonzero((np.abs(change) < _LARGEST_FLICKER) & is_lit)
+    known = np.flatnonzero(np.abs(change) < _LARGEST_FLICKER)
     if len(known) < 2 * _DRIFT_TERMS:
         return np.ones(len(seen))
     span, both = np.arange(known[0], known[-1] + 1), np.zeros((4, len(seen)))
@@ -170,4 +160,4 @@ def shared_lamp(
     samples = [each[:, np.isfinite(each[3])] for each in samples]
     shares = _shares(kind, [each for each in samples if each.shape[1] > _DRIFT_TERMS])
     start = 1 if starts else max(1 + shares[0] * both[0, span[0]], _LARGEST_FLICKER)
-    return np.maximum(1 + is_lit * (shares @ both[:3]), _LARGEST_FLICKER / 2) / start
+    return np.maximum(1 + shares @ both[:3], _LARGEST_FLICKER / 2) / start

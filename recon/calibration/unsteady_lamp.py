@@ -15,11 +15,9 @@ from spcam.recon.calibration.spectrum import Spectrum
 from spcam.recon.calibration.timeline import Role, Timeline
 
 FEWEST = 64  # readings; fewer show no spectrum
-_CUT_Z_SCORE = 3  # larger values count as this, so that outliers do not pass for a lamp
 _COLOUR_NATS = 7.0  # neighbouring readings must be alike by so much for the lamp to be followed
 _ROUNDING = 2e-6  # of all-on: smaller changes are the arithmetic's own
 _FLICKER = 8  # times the variance of their differences: a steady lamp's sums have it 1 time in 100
-_MOST_FREEDOM = 400  # the tracker's noise counts as no more readings than this
 _LIGHT_Z_SCORE = 8  # with less light over the noise, the lamp cannot be followed
 
 
@@ -27,14 +25,14 @@ def is_coloured(frames: Array, z_scores: Array, weights: Array | float = 1.0) ->
     """Whether these values at these frames have a line, or any likeness to their neighbours."""
     if len(frames) < FEWEST:
         return False
-    values = np.clip(z_scores, -_CUT_Z_SCORE, _CUT_Z_SCORE) * weights
+    values = z_scores * weights
     sums, squares = np.cumsum(values), np.cumsum(values**2)
     nats = 0.0
     for lag in (1, 2, 4, 8, 16):  # each value against those from so far back to twice as far
         near, far = (np.s_[lag : -lag or None], np.s_[: -2 * lag])
         own = values[2 * lag :]
         variance = own**2 @ (squares[near] - squares[far])
-        nats += max((own @ (sums[near] - sums[far])) ** 2 / (variance or np.inf) - 1, 0) / 2
+        nats += max(float((own @ (sums[near] - sums[far])) ** 2 / (variance or np.inf)) - 1, 0) / 2
     return nats > _COLOUR_NATS or strongest_line(frames, values) is not None
 
 
@@ -169,7 +167,7 @@ def _followed_model(
     levels = timeline.picture_means(brightness) if timeline.starts else start
     # Without references or repeats, the pairs' sums may hold more than the noise.
     is_sure = len(timeline.groups) or timeline.repeats.size
-    freedom = float(np.clip(followed.freedom / 2, 4, _MOST_FREEDOM))
+    freedom = max(followed.freedom / 2, 4)
     estimates = [Estimate(usual, freedom, Holds.NOISE if is_sure else Holds.MORE)]
     estimates += [each for each in model.noise.estimates if each.holds is Holds.LESS]
     if not is_sure:  # the quietest rows bound it too

@@ -29,7 +29,6 @@ from spcam.recon.transforms import haar
 
 R = TypeVar("R")
 _FAR_ROW_Z_SCORE = 5  # a sparse design's row that is so far off is worth decoding the picture for
-_DECODING_ERROR = 0.008  # of all-on: a decoded picture may miss a healthy row by so much
 _DETAIL_GROWTH = 5  # a photograph's variance grows by this factor from one Haar level to the next
 
 
@@ -132,12 +131,10 @@ def has_white_signals(observation: Observation) -> bool:
 
 def _model(observation: Observation, from_rows: bool, earlier: BenchModel | None) -> BenchModel:
     sets, timeline, series = observation.patterns, observation.timeline, observation.series
-    is_unpaired = bool(sets.table_ends) or not len(timeline.pairs)
     shown = Shown(
         sets.balanced,
         lambda: sets.edge_shares if observation.lit_edges is None else observation.lit_edges,
         chequer_shares(sets.first.shape),
-        sets.first.has_random_signs and is_unpaired and not observation.is_plain,
         sets.echoes,
     )
     if observation.bench:
@@ -232,6 +229,6 @@ def _decoded_z_scores(picture: Picture) -> Array:
         return none
     image, total = picture.quick_image(), abs(measured.total)
     misfits = np.nan_to_num(np.abs(measured.signed - patterns.signed_of(image)))
-    scores = misfits / (2 * deviation(misfits, 0.8) + _DECODING_ERROR * total or np.inf)
+    scores = misfits / (2 * deviation(misfits, 0.8) + picture.least)
     are_few = np.sum(scores > _FAR_ROW_Z_SCORE) <= 1 + len(scores) / 100
     return scores if are_few and abs(image.sum() - measured.total) < total / 4 else none

@@ -20,7 +20,6 @@ from spcam.recon.findings import Finding
 OUT_OF_ORDER = ("delay", "slip")
 FEW_CHANNELS = 8  # up to so many are colours or detectors; more are the bands of a spectrum
 _MOST_REPAIRS = 10  # in a row; readings that need more are beyond repair
-_DOUBT_NATS = 5  # a repair that was found in other readings must gain so much in these
 _UNLIKE_BAND = 2  # times the usual difference from its neighbours: such a band has its own check
 
 
@@ -77,7 +76,7 @@ def _findings(now: Calibration, repairs: Sequence[Repair]) -> list[Finding]:
     """Where there is no picture, one cause is told: what was mended on the way means nothing."""
     found = [*now.observation.findings, *now.observation.repairs.values()]
     found += [finding for each in repairs for finding in each.remarks(now)]
-    now = completed(now)
+    now = now.once(completed)
     for warning in WARNINGS:
         if not any(each.kind in NO_PICTURE and not each.pictures for each in found):
             found += warning(now)
@@ -101,14 +100,9 @@ def _repaired_from(
             other = calibrated(replace(plain, follows_lamp=own.follows_lamp))
             if is_doubted or best is not inherited or other.score.nats < best.score.nats:
                 other = repaired(other, repairs, repair)
-            is_same = (
-                other.score.nats == best.score.nats
-                or other.observation.repairs.keys() == own.repairs.keys()
-            )
-            if (
-                other.score.nats < best.score.nats + (-best.margin if is_same else _DOUBT_NATS)
-                and other.has_light
-            ):
+            # The same repairs, found anew, differ only by chance unless they gain a margin.
+            is_same = other.observation.repairs.keys() == own.repairs.keys()
+            if other.score.nats < best.score.nats - best.margin * is_same and other.has_light:
                 return other
     return best
 
@@ -197,7 +191,7 @@ def check(
 
     def final(own: Calibration, first: Observation) -> Calibration:
         is_taken = repair or not own.observation.repairs
-        return completed(own if is_taken else calibrated(_as_taken(first, own.observation)))
+        return (own if is_taken else calibrated(_as_taken(first, own.observation))).once(completed)
 
     summed = final(now, plain)
     summed = summed if is_quick or plain.is_plain else _with_lit_edges(summed)
@@ -218,8 +212,8 @@ def check(
         channels.append(final(own, first))
         own_findings += _about((x for x in found if x not in plain.findings), number)
     if differs and repair:
-        summed = completed(now := calibrated(replace(_sum_of(plain, channels), lit_edges=edges)))
-        findings = _findings(now, ())
+        now = calibrated(replace(_sum_of(plain, channels), lit_edges=edges))
+        summed, findings = now.once(completed), _findings(now, ())
     findings = [x for x in findings if x not in last.repairs.values()]
     own_findings = [x for x in own_findings if x.kind not in {each.kind for each in findings}]
     return Checked(summed, tuple(channels), (*findings, *own_findings), last)

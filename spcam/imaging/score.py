@@ -20,7 +20,6 @@ from spcam.recon.likelihood import series_nats
 
 _LARGEST_VALUE = 1.2  # of all-on: no signed value is larger, even with the edge loss's errors
 _LARGEST_GREY_VALUE = 3.4  # the same where an edge loss that is not known may hide half of all-on
-_RANGE_ERROR = 0.02  # of all-on: the tolerance of those two limits
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def range_z_scores(observation: Observation, pictures: Sequence[Picture]) -> Arr
     for measured, balanced in ((each.measured, each.patterns.balanced) for each in pictures):
         largest = abs(measured.total) * (_LARGEST_VALUE if balanced.all() else _LARGEST_GREY_VALUE)
         usual = np.fmax(measured.signed_variance**0.5, deviation(measured.signed[balanced], 0.5))
-        width = np.nan_to_num(usual) + _RANGE_ERROR * abs(measured.total) + observation.resolution
+        width = np.nan_to_num(usual) + observation.resolution
         scores.append(np.nan_to_num(np.maximum(np.abs(measured.signed) - largest, 0) / width))
     return np.concatenate(scores)
 

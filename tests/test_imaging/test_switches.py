@@ -97,7 +97,9 @@ MENDED = {
     "lag.undone": (lambda: spoilt("slow"), "response", 0.98),
     "coupling.undone": (lambda: spoilt("ac"), "response", 0.98),
     "lamp_steps.split": (
-        lambda: run_of(Plan(32, 1), change=lambda r: r / (1 + 2 * (np.arange(len(r)) > 500))),
+        lambda: run_of(
+            Plan(32, 1, design="hadamard"), change=lambda r: r / (1 + 2 * (np.arange(len(r)) > 500))
+        ),
         "step",
         0.98,
     ),

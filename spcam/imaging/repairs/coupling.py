@@ -12,9 +12,7 @@ from spcam.recon.findings import Finding
 from spcam.recon.likelihood import MARGIN_NATS
 
 _BLOCK_FRAMES = 8  # are averaged into one sample of the level
-_IMPULSE_Z_SCORE = 4  # only a change of the readings' sum that stands out so far shows the droop
 _SLOWEST_DROOP = 0.002  # in a frame; a slower one is drift, which the bench model has already
-_DARK_DRIFT = 0.05  # of the half-on level: the dark level may drift so far by itself
 
 
 def _by_level(now: Calibration) -> tuple[float, float]:
@@ -27,8 +25,7 @@ def _by_level(now: Calibration) -> tuple[float, float]:
     blocks = frames[: len(frames) // _BLOCK_FRAMES * _BLOCK_FRAMES].reshape(-1, _BLOCK_FRAMES)
     rises, gains = (np.diff(each[blocks].mean(axis=1)) for each in (away, np.cumsum(away) - away))
     gains -= ranked(gains)
-    is_impulse = np.abs(gains) > _IMPULSE_Z_SCORE * deviation(gains, 0.5)
-    rises, gains, usual = rises[is_impulse], gains[is_impulse], deviation(rises)
+    usual = deviation(rises)
     if not (size := float(gains @ gains)):
         return 0.0, 1.0
     droop = -float(rises @ gains) / size
@@ -45,8 +42,7 @@ def _by_darks(now: Calibration) -> tuple[float, float]:
     later = finite(series)
     away = np.nan_to_num(series - np.mean(later[len(later) // 2 :]))
     sums, sinks = (np.cumsum(away) - away)[darks[1:3]], series[darks[0]] - series[darks[1:3]]
-    size, swing = float(sums @ sums) or np.inf, abs(series[darks[0] + 2] - series[darks[0]])
-    return float(sinks @ sums) / size, _DARK_DRIFT * swing / size**0.5 + _SLOWEST_DROOP / 20
+    return float(sinks @ sums) / (float(sums @ sums) or np.inf), _SLOWEST_DROOP / 20
 
 
 def undone(now: Calibration) -> Iterator[Proposal]:

@@ -12,12 +12,10 @@ from spcam.recon.calibration.robust import deviation, finite
 from spcam.recon.findings import Finding
 from spcam.recon.likelihood import MARGIN_NATS
 
-_LOSS_ERROR = 0.015  # of the edge loss: the model may miss so much of a single frame's
 _VALUE_ERROR = 0.01  # of the largest value: a healthy bench repeats a value no better than this
 _REPEAT_NATS = 6  # the most that one repeat can say, so that outliers do not decide
 _COARSE_ROWS = 32  # the first rows, which a slow move changes most
 _COSINES = 8  # down and across: they make the coarse picture that is watched for a trend
-_MOST_LEVERAGE = 6  # times the mean: if a few masks decide that picture, it has no trend to show
 _ADVICE = "hold it still, or make a film with `pictures=N`"
 
 
@@ -26,9 +24,7 @@ def _repeat_z_scores(now: Calibration) -> Array:
     timeline, (first, second), model = now.timeline, now.timeline.repeats, now.model
     values, sizes = timeline.signs * now.residuals / model.lamp, timeline.unit_sizes
     values[timeline.pairs] = (values[timeline.pairs] + values[timeline.pairs + 1]) / 2
-    # A pair cancels what the edge loss's curve misses.
-    of_loss = _LOSS_ERROR * model.loss.mean * model.total * (sizes[first] + sizes[second] < 4)
-    variances = model.noise.variance * (1 / sizes[first] + 1 / sizes[second]) + of_loss**2
+    variances = model.noise.variance * (1 / sizes[first] + 1 / sizes[second])
     variances += (_VALUE_ERROR * np.nanmax(np.abs(values))) ** 2
     return (values[first] - values[second]) / np.sqrt(variances + 1e-300)
 
@@ -77,8 +73,6 @@ def _by_trend(now: Calibration) -> tuple[float, int]:
     times, values = np.linspace(-1, 1, len(known)), values[known]
     fitted = modes @ np.linalg.lstsq(modes, values)[0]
     still = np.linalg.qr(np.column_stack([modes, times, times**2, times * fitted]))[0]
-    if (leverages := np.sum(still**2, axis=1)).max() > _MOST_LEVERAGE * leverages.mean():
-        return 0.0, 0
 
     def explained(times: Array) -> float:
         terms = times[:, None] * modes[:, 1:]

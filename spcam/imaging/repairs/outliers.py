@@ -26,7 +26,6 @@ _FAR_Z_SCORE = (2 * MARGIN_NATS) ** 0.5
 _MOST_OUTLIERS = 0.05  # of the readings, and a dozen: if more are far off, the model is at fault
 _BLINK = 0.3  # of its brightest: a film whose light changes by more has a source that changes
 _NEIGHBOURS = 32  # rows, whose median size shows which of them stand out
-_LEAST_ARTEFACT = 0.02  # of the total light: a smaller pattern in the picture is ignored
 _MOST_SUSPECTS = 24  # the largest values that are tried at a time
 _ADDED_ROUGHNESS = 0.4  # of its own: a pattern that adds more does not fit the scene's edges
 _RINGING = 0.1  # of the peak: an incomplete picture of healthy readings may go so far below zero
@@ -39,6 +38,8 @@ class _Artefacts(NamedTuple):
     """The rows of one picture whose patterns do not fit the rest of it."""
 
     wrong: tuple[int, ...] = ()
+    #: Whether a black background shows them all, which settles it whatever the score.
+    is_certain: bool = False
     #: One that may as well be the scene, and whether it looks like a ruling.
     lone: tuple[int, ...] = ()
     is_ruling: bool = True
@@ -97,9 +98,7 @@ def _suspects(picture: Picture, view: View, singles: Array) -> dict[int, Array]:
     sizes, total = np.nan_to_num(np.abs(view.values)), abs(picture.measured.total)
     blocks = np.sort(np.resize(sizes, (-(-len(sizes) // _NEIGHBOURS), _NEIGHBOURS)), axis=1)
     usual = 1.5 * blocks[:, _NEIGHBOURS // 2].repeat(_NEIGHBOURS)[: len(sizes)] + picture.least
-    limits = np.minimum(
-        _FAR_Z_SCORE * usual + _LEAST_ARTEFACT * total, 0.8 * total + 5 * usual.min()
-    )
+    limits = np.minimum(_FAR_Z_SCORE * usual, 0.8 * total + 5 * usual.min())
     rows = np.intersect1d(np.flatnonzero(sizes > limits), singles)
     return {
         row: np.sign(view.level)
@@ -167,7 +166,7 @@ def _artefacts(picture: Picture, singles: Array) -> _Artefacts:
     variance = np.nansum(picture.measured.variances[view.rows]) / np.nansum(view.values**2)
     noise, impossible = image.std() * variance**0.5, _darkening(image, patterns)
     image = image - sum(patterns.pop(row) for row in impossible)
-    patterns = _strangers(image, patterns)
+    patterns, darkening = _strangers(image, patterns), len(impossible)
 
     def negative(own: Array) -> float:
         """How many values' worth of pixels have more negative light than noise and ringing give."""
@@ -180,7 +179,7 @@ def _artefacts(picture: Picture, singles: Array) -> _Artefacts:
 
     rest = image - sum(patterns.values())
     allowed = 1.5 * negative(rest) + MARGIN_NATS
-    likeliest = sorted([*patterns.items()][::-1], key=lambda each: not _is_ruling(each[1]))
+    likeliest = sorted(patterns.items(), key=lambda x: (not _is_ruling(x[1]), x[1].max()))
     for row, pattern in likeliest if negative(image) > allowed else ():
         if negative(rest + pattern) > allowed:
             impossible.append(row)
@@ -198,22 +197,17 @@ def _artefacts(picture: Picture, singles: Array) -> _Artefacts:
     plaids = [row for row in possible if not _is_ruling(patterns[row])]
     if plaids and lie_over_a_scene(plaids):
         return _Artefacts((*impossible, *plaids))
-    second_largest = np.sort(np.nan_to_num(np.abs(view.values)))[-2]
-    is_lone = len(possible) == 1 and (
-        abs(view.values[possible[0]]) > 3 * second_largest or lie_over_a_scene(possible)
-    )
-    return _Artefacts((*impossible,), (*possible,) if is_lone else (), not plaids)
+    sizes = np.sort(np.nan_to_num(np.abs(view.values)))
+    stands_alone = len(possible) == 1 and abs(view.values[possible[0]]) > 3 * sizes[-2]
+    is_lone = stands_alone or (len(possible) == 1 and lie_over_a_scene(possible))
+    is_certain = len(impossible) == darkening
+    return _Artefacts((*impossible,), is_certain, (*possible,) if is_lone else (), not plaids)
 
 
-def _judge(now: Calibration, trial: Calibration) -> float:
+def _darkened(now: Calibration, trial: Calibration) -> float:
     """A row that is left out counts as 0 in the linear picture, which may lengthen the description
-    of a simple scene. So it is enough if most of the negative light goes."""
-    views = ([x.view for x in each.pictures if x.view] for each in (now, trial))
-    old, new = (
-        sum(np.sum(np.minimum((v.level + v.detail) * v.level, 0) ** 2) for v in own)
-        for own in views
-    )
-    return leaving_out(now, trial) or MARGIN_NATS * (new < old / 4)
+    of a simple scene. So the score may not stand in the way, but any other repair comes first."""
+    return leaving_out(now, trial) or 1.0
 
 
 def _frames(now: Calibration, rows: list[tuple[int, ...]]) -> Array:
@@ -225,7 +219,9 @@ def _frames(now: Calibration, rows: list[tuple[int, ...]]) -> Array:
 def without_artefacts(now: Calibration) -> Iterator[Proposal]:
     found = now.once(_artefacts_of_all)
     if any(each.wrong for each in found):
-        yield replace(_without(now, _frames(now, [each.wrong for each in found])), judge=_judge)
+        proposal = _without(now, _frames(now, [each.wrong for each in found]))
+        is_certain = all(each.is_certain for each in found if each.wrong)
+        yield replace(proposal, judge=_darkened if is_certain else leaving_out)
 
 
 def lone_patterns(now: Calibration) -> Iterator[Finding]:
