@@ -11,9 +11,8 @@ from pathlib import Path
 import loky
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.heuristics import HEURISTICS, switched_off
-
 from tests.corpus import NAMES, merit, trial_named
+from tests.heuristics import HEURISTICS, switched_off
 
 
 def merits(name):

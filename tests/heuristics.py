@@ -100,9 +100,6 @@ _BY_MODULE = {
         "_ROUNDS": (1, "way 8"),
         "_UNSURE_NATS": (0, "test_each_fault_that_is_left_is_told"),
     },
-    "imaging.repairs.second_detector": {
-        "_LARGEST_DRIFT": (inf, "test_a_second_detector_that_fails_in_a_film_is_dropped"),
-    },
     "imaging.repairs.slips": {
         "_FEWEST_PAIRS": (1, None),
         "_UNSURE_NATS": (1e-9, None),
@@ -231,6 +228,7 @@ _BY_MODULE = {
         "_CLEAR_POWER": (1e9, "second 29"),
         "_DRIFT_TERMS": (0, "second 19"),
         "_FAILURE_FRAMES": (1, "second 27"),
+        "_LARGEST_DRIFT": (inf, "test_a_second_detector_that_fails_in_a_film_is_dropped"),
         "_LARGEST_FLICKER": (1.9, "second 27"),
         "_LEAST_SWING": (0, "second 12"),
         "_SHARED_ERRORS": (np.full(3, 1e-9), "second 29"),

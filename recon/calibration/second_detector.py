@@ -20,6 +20,7 @@ _DRIFT_TERMS = 4  # the slowest cosines, which are drift that each detector may 
 _SPECTRUM_BINS = 17  # neighbouring frequencies whose power is averaged
 _CLEAR_POWER = 1.5  # times the spectrum's floor: more than this is surely the lamp's
 _UNSHARED_CHANGE = 0.15  # of the light: a second detector that changes so by itself has failed
+_LARGEST_DRIFT = 2  # a reference whose level changes by more than this factor in a film has failed
 _FAILURE_FRAMES = 32  # a change must last about so long; a shorter one is a glitch
 #: How much of the drift, the clear changes and the rest the first detector is expected to share,
 #: and the standard deviations of those guesses.
@@ -95,6 +96,11 @@ def failure(kind: str, seen: Array, own: Array) -> int | None:
     if unshared.max() < _UNSHARED_CHANGE + _SWING_Z_SCORE * error:
         return None
     return int(known[np.argmax(unshared > unshared.max() / 2)])
+
+
+def has_drifted(lamps: Array) -> bool:
+    """Whether a reference that shows these lamps in a film, each over the first, has failed."""
+    return not np.abs(np.log(np.abs(lamps) + 1e-300)).max() <= np.log(_LARGEST_DRIFT)
 
 
 def picture_medians(values: Array, starts: tuple[int, ...]) -> Array:

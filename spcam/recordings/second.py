@@ -8,13 +8,18 @@ from spcam.errors import InputError
 from spcam.io.readings import Numbers
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.robust import deviation, ranked
-from spcam.recon.calibration.second_detector import failure, fault_of, picture_medians, shared_lamp
+from spcam.recon.calibration.second_detector import (
+    failure,
+    fault_of,
+    has_drifted,
+    picture_medians,
+    shared_lamp,
+)
 from spcam.recon.findings import Finding, note
 
 _UNSTEADY = 0.25  # of its level: no lamp flickers so, and no half-on frames scatter so
 _CLEARLY_OPPOSED = -0.5
 _MOST_SAMPLES = 2**18  # a longer trace shows the lamp in the means of blocks, in far less time
-_LARGEST_DRIFT = 2  # a reference whose level changes by more than this factor in a film has failed
 
 
 def _level(column: Array) -> float:
@@ -77,7 +82,7 @@ def _lamp(first: Array, second: Array, kind: str, starts: tuple[int, ...]) -> Ar
     is_half_on = deviation(first / picture_medians(first, starts) - 1, 0.5) < _UNSTEADY
     lamp = shared_lamp(kind, seen, first if is_half_on else np.nan * first, starts)
     levels = picture_medians(second, starts) if kind == "reference" else np.ones(1)
-    if not np.abs(np.log(np.abs(levels / levels[0]))).max() < np.log(_LARGEST_DRIFT):
+    if has_drifted(levels / levels[0]):
         return "changes more than twofold during the film"
     return lamp * levels / levels[0]
 

@@ -16,8 +16,6 @@ from spcam.recon.calibration.second_detector import both_beams, direction, pictu
 from spcam.recon.calibration.timeline import Role
 from spcam.recon.findings import Finding
 
-_LARGEST_DRIFT = 2  # a reference whose level changes by more than this factor in a film has failed
-
 
 def _directions(now: Calibration) -> tuple[int | None, int | None]:
     """Whether the light on each detector grows with the mirrors that are on. An amplifier that
@@ -87,7 +85,7 @@ def _fault(now: Calibration) -> tuple[str | None, str]:
     )
     if frame is not None:
         return None, f"changes near frame {own.numbers[frame]}, and the first does not"
-    if np.abs(np.log(np.abs(picture_lamps(now, kind)) + 1e-300)).max() > np.log(_LARGEST_DRIFT):
+    if second_detector.has_drifted(picture_lamps(now, kind)):
         return None, "has changed more than twofold since the film began"
     sees = "has the light of the mirrors that are off" if second else "does not see the mirrors"
     return kind, "" if kind == planned else f'{sees}, and was used as `second="{kind}"`'
