@@ -228,6 +228,7 @@ _BY_MODULE = {
         "_CLEAR_POWER": (1e9, "second 29"),
         "_DRIFT_TERMS": (0, "second 19"),
         "_FAILURE_FRAMES": (1, "second 27"),
+        "_LEAST_SHARE": (0, "test_a_reference_with_hum_of_its_own_does_a_recording_no_harm"),
         "_LARGEST_DRIFT": (inf, "test_a_second_detector_that_fails_in_a_film_is_dropped"),
         "_LARGEST_FLICKER": (1.9, "second 27"),
         "_LEAST_SWING": (0, "second 12"),

@@ -17,6 +17,7 @@ _LEAST_SWING = 0.1  # of its level: a detector that mirrors change by less does 
 _SWING_Z_SCORE = 4  # a smaller change of its readings may be noise
 _LARGEST_FLICKER = 0.5  # of the lamp: a larger change is a glitch, or a lamp that is off
 _DRIFT_TERMS = 4  # the slowest cosines, which are drift that each detector may have by itself
+_LEAST_SHARE = 0.15  # a band that is shared less has little lamp, and may match the scene
 _SPECTRUM_BINS = 17  # neighbouring frequencies whose power is averaged
 _CLEAR_POWER = 1.5  # times the spectrum's floor: more than this is surely the lamp's
 _UNSHARED_CHANGE = 0.15  # of the light: a second detector that changes so by itself has failed
@@ -138,7 +139,7 @@ def _shares(kind: str, samples: list[Array]) -> Array:
         # A gain that is a little off leaks some signal, which must not be taken for the lamp.
         limits = (0, 2) if kind == "complement" else (-4, 4)
         shares = np.clip(np.linalg.solve(matrix, vector), *limits)
-    return shares
+    return np.where(np.abs(shares) < _LEAST_SHARE, 0, shares)
 
 
 def shared_lamp(

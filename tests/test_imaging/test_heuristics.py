@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.linalg import hadamard
 
 import spcam
 from spcam.imaging.warnings import below_zero
@@ -60,3 +61,16 @@ def test_a_few_deep_shadows_are_warned_of():
     image = np.zeros((32, 32))
     image[3, 4], image[20, 9] = 1, -0.4
     assert [each.is_warning for each in below_zero(image, 1, np.sum(image**2))] == [True]
+
+
+def test_a_reference_with_hum_of_its_own_does_a_recording_no_harm(tmp_path, random):
+    scene, path = spcam.load_scene("coins", 32), tmp_path / "readings.csv"
+    first = (hadamard(1024) > 0) @ scene.ravel() / scene.sum()
+    second = 0.7 + 0.02 * np.sin(0.9 * np.arange(1024))
+    np.savetxt(path, np.c_[first, second] + random.normal(0.02, 1e-3, (1024, 2)), delimiter=",")
+    alone, both = (
+        spcam.reconstruct(spcam.load_recording(path, "hadamard", 32, column=0, **given), "fast")
+        for given in ({}, {"reference": 1})
+    )
+    scores = [spcam.psnr(scene, each.image * scene.sum()) for each in (alone, both)]
+    assert scores[1] > scores[0] - 0.2 > 30
