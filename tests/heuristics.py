@@ -118,7 +118,8 @@ _BY_MODULE = {
         "_unused_nats": (lambda *_: 0, "surveyed 4"),
     },
     "imaging.warnings": {
-        "_ALIKE": (inf, None),
+        "_ALIKE": (inf, "test_an_eventful_run_opens_as_it_did"),
+        "_ALIKE_Z_SCORE": (inf, "test_an_eventful_run_opens_as_it_did"),
         "_BEND": (0, "healthy 40"),
         "_BEND_PER_LOSS": (0, "surveyed 126"),
         "_BEND_Z_SCORE": (0, "healthy 47"),

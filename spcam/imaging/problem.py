@@ -163,5 +163,9 @@ def problem(source: Run | Recording, *, repair: bool = True) -> Problem:
         shape,
         gathered((finding for each in pictures for finding in each.findings), axes),
     )
-    object.__setattr__(stated, "_statement", statement._replace(pictures=pictures))
+    object.__setattr__(
+        stated,
+        "_statement",
+        Statement(statement.source, statement.origin, pictures, statement.repair),
+    )
     return stated

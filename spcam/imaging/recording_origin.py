@@ -1,9 +1,8 @@
 """A recording as observations. A stream is cut into pictures; else each full set is one."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +25,8 @@ _TURNED = ("alternating", "abba")
 _NO_READINGS = "the recording has no usable readings; check `column` and `delay`"
 
 
-class _Piece(NamedTuple):
+@dataclass(frozen=True)
+class _Piece:
     """One picture's part of an `Observation`."""
 
     patterns: Family
@@ -65,7 +65,9 @@ class RecordingOrigin(Origin):
                 pairs = Pairs.alternating(*given, details.patterns.rows)
                 recording = with_details(recording, pairs=pairs)
             pieces = [_piece(recording, window.start, details.patterns)]
-        families, timelines, streams, places, numbers, findings = zip(*pieces, strict=True)
+        families, timelines, streams, places, numbers, findings = zip(
+            *(vars(each).values() for each in pieces), strict=True
+        )
         offsets = np.cumsum([0, *map(len, streams)])
         distinct = min(details.patterns.rows, len(np.unique(details.patterns.shown)))
         return Observation(
@@ -86,7 +88,7 @@ class RecordingOrigin(Origin):
         piece = _piece(own, 0, *self._each_once((*details_of(own).patterns.shown.tolist(),)))
         findings = [replace(each, pictures=(number,)) for each in piece.findings]
         numbers = piece.numbers + number * own.readings.shape[1]
-        return piece._replace(numbers=numbers, findings=findings)
+        return replace(piece, numbers=numbers, findings=findings)
 
     def delay_advice(self, delay: int) -> str:
         if self.axes.is_continuous:

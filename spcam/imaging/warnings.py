@@ -31,6 +31,7 @@ _HOLDOUT_Z_SCORE = 2.8  # a picture that predicts held-out rows so well is real
 _CLEAR_EDGES = 3  # margins: if a film's pictures have such edges, one without any is scrambled
 _ONE_PATTERN = 2 / 3  # of the power: a picture with so much in one pattern is a ruling
 _ALIKE = 0.3  # a picture that correlates so with the one beside it is not scrambled
+_ALIKE_Z_SCORE = 3.5  # down to half of that will do, if it is so far beyond chance
 _BEND = 0.05  # of all-on: a smaller bend of the detector's response hardly shows in the picture
 _BEND_PER_LOSS = 0.4  # so much of the edge loss may pass for a bend
 _BEND_Z_SCORE = 6  # and so many times the noise
@@ -168,7 +169,8 @@ def _no_structure(now: Calibration) -> Iterator[Finding]:
 def _are_alike(one: Array, other: Array) -> bool:
     if one.shape != other.shape:  # the probe of the first picture has a grid of its own
         return False
-    return bool(np.vdot(one, other) > _ALIKE * np.linalg.norm(one) * np.linalg.norm(other))
+    least = np.clip(_ALIKE_Z_SCORE / one.size**0.5, _ALIKE / 2, _ALIKE)
+    return bool(np.vdot(one, other) > least * np.linalg.norm(one) * np.linalg.norm(other))
 
 
 def _bent_at_all_on(now: Calibration) -> Iterator[Finding]:
