@@ -15,6 +15,7 @@ import numpy as np
 
 from spcam.recon.arrays import Array
 from spcam.recon.calibration.edges import NO_LOSS, EdgeLoss
+from spcam.recon.calibration.lines import strongest_line
 from spcam.recon.calibration.regression import Posterior, regress
 
 _MOST_SAMPLES = 12_000  # are enough for the edge loss; more would only take time
@@ -29,6 +30,8 @@ _FREEDOM = 6  # of the Student's t by which outliers are discounted
 _DROPOUT = 0.3  # of its level: a pair with less says nothing of how its neighbours scatter
 _DRIFT = 0.1  # of the lamp: the prior standard deviation of its slope over a run
 _BEND = 0.05  # that of its curvature
+_RIPPLE = 0.03  # and that of the height of a line in its spectrum
+_MOST_LINES = 4  # the mains and three harmonics; to fit them here saves the lamp tracker's time
 _LOSS_SHAPE = 0.4  # of the edge loss: the prior standard deviation of its skew and its curve
 _LOSS_DETAIL = 0.1  # and that of its plateaus and broken lines
 _PLATEAUS = np.array([0.07, 0.14, 0.25, 0.4, 0.6])  # edge shares at which the loss may level off
@@ -114,22 +117,26 @@ class Level:
     #: The loss over its standard error.
     loss_z_score: float = 0.0
     nats: float = 0.0
-    #: The rms of the random walk.
+    #: The rms of the random walk, and the lines in cycles a frame.
     wander: float = 0.0
+    lines: tuple[float, ...] = ()
     #: From other frames' edge shares to what they pass; None if there is no loss.
     passes: Callable[[Array], Array] | None = None
 
 
 class _LampTerms:
-    """A constant, a step at each break, and powers of time."""
+    """A constant and a step at each break; powers of time; and for each line a wave, whose height
+    and phase are polynomials too."""
 
-    def __init__(self, times: Array, breaks: tuple[int, ...]) -> None:
-        self._ends = times[0], times[-1] + 1
+    def __init__(self, times: Array, breaks: tuple[int, ...], lines: tuple[float, ...]) -> None:
+        self._ends, self._lines = (times[0], times[-1] + 1), lines
         self._breaks = np.array([at for at in breaks if times[0] < at <= times[-1]])
         self._degree = min(_DEGREE, (len(times) + 1) // 3 + (len(times) == 2), int(np.ptp(times)))
         fixed, powers = 1 + len(self._breaks), np.arange(1, self._degree + 1)
-        self.groups = np.append(np.zeros(fixed, int), powers)
-        self.widths = np.append(np.ones(fixed), np.where(powers > 1, _BEND / powers, _DRIFT))
+        waves = np.repeat(np.arange(len(lines) * (self._degree + 1)), 2)
+        self.groups = np.concatenate([np.zeros(fixed, int), powers, self._degree + 1 + waves])
+        drifts = np.where(powers > 1, _BEND / powers, _DRIFT)
+        self.widths = np.concatenate([np.ones(fixed), drifts, np.full(len(waves), _RIPPLE)])
         span = np.ptp(times)
         width = max(span / _WALK_BINS, min(_BIN_SAMPLES * span / len(times), 2 * _BIN_SAMPLES), 1)
         self.starts = np.flatnonzero(np.diff((times - times[0]) // width, prepend=-1))
@@ -137,11 +144,19 @@ class _LampTerms:
             self.starts, append=len(times)
         )
 
-    def at(self, times: Array) -> Array:
-        """The terms (terms, times) at these times."""
-        scaled = np.interp(times, self._ends, (-1, 1))
-        powers = np.polynomial.legendre.legvander(scaled, self._degree).T
-        return np.vstack([powers[:1], times >= self._breaks[:, None], powers[1:]])
+    def at(self, times: Array, pairs: Array | float = 0.0) -> Array:
+        """(terms, times). The mean of a pair has less of a fast wave."""
+        powers = np.polynomial.legendre.legvander(
+            np.interp(times, self._ends, (-1, 1)), self._degree
+        ).T
+        rows = [powers[:1], times >= self._breaks[:, None], powers[1:]]
+        for cycles in self._lines:
+            wave = np.array(
+                [np.cos(2 * np.pi * cycles * times), np.sin(2 * np.pi * cycles * times)]
+            )
+            wave *= np.where(pairs, np.cos(np.pi * cycles), 1)
+            rows.append((powers[:, None] * wave).reshape(-1, len(times)))
+        return np.vstack(rows)
 
     def lamp(self, fit: Posterior, length: int) -> Array:
         """The lamp at every reading."""
@@ -241,11 +256,13 @@ def fit_level(
     length: int,
     breaks: tuple[int, ...],
     edges: Array | None,
-    echoes: float = 1.0,
+    may_hum: bool = False,
+    lines: tuple[float, ...] = (),
     is_detailed: bool = False,
+    echoes: float = 1.0,
 ) -> Level:
     """Fit the level of so many readings, which have these edge shares. The lamp may step at the
-    `breaks`.
+    `breaks`. If it `may_hum`, its `lines` are sought.
 
     Gauss-Newton steps fit the product, with weights that let Student's t discount outliers. Where
     fineness grows with time, as in zig-zag order, only the priors tell loss from drift. A single
@@ -256,8 +273,12 @@ def fit_level(
         is_kept = np.arange(len(samples.values)) % stride == 0
         samples = samples[np.flatnonzero(is_kept | (samples.kinds == Kind.REFERENCE.value))]
     times, values = samples.times, samples.values
-    lamp_terms = _LampTerms(times, breaks)
-    of_time, groups, widths = lamp_terms.at(times), lamp_terms.groups, lamp_terms.widths
+    lamp_terms = _LampTerms(times, breaks, lines)
+    of_time, groups, widths = (
+        lamp_terms.at(times, samples.kinds),
+        lamp_terms.groups,
+        lamp_terms.widths,
+    )
     loss_terms, of_edges = None, of_time[:0]
     if samples.edges is not None:
         loss_terms = _LossTerms(samples.edges, groups.max() + 1, is_detailed)
@@ -285,13 +306,33 @@ def fit_level(
         if np.mean((level - last) ** 2 / variances) < 5e-3 or not (loss_terms or fit.rung):
             break
     assert fit is not None
-    wander = float(np.std(fit.walk))
-    level_of = partial(Level, lamp_terms.lamp(fit, length), nats=fit.nats, wander=wander)
+    if (
+        samples.edges is not None
+        and not is_detailed
+        and _has_detail(
+            samples.edges, values - level, variances * np.where(samples.kinds, 1, echoes)
+        )
+    ):
+        return fit_level(every, length, breaks, edges, may_hum, lines, True)
+    if may_hum and echoes == 1 and len(lines) < _MOST_LINES:
+        deviations = (values - level) / passed + lamp_terms.walk(fit, times)
+        weights = 1 / (variances + np.var(fit.walk))
+        if line := strongest_line(
+            samples.frames, weights * (deviations - deviations @ weights / weights.sum())
+        ):
+            return fit_level(
+                every, length, breaks, edges, may_hum, (*lines, line), is_detailed, echoes
+            )
+    level_of = partial(
+        Level,
+        lamp_terms.lamp(fit, length),
+        nats=fit.nats,
+        wander=float(np.std(fit.walk)),
+        lines=lines,
+    )
     if edges is None or samples.edges is None or loss_terms is None:
         return level_of(np.ones(length))
-    variances *= np.where(samples.kinds, 1, echoes)
-    if not is_detailed and _has_detail(samples.edges, values - level, variances):
-        return fit_level(every, length, breaks, edges, echoes, is_detailed=True)
     z_score = float(fit.means[count] / np.sqrt(fit.variances[count]))
+    summary = _summary(samples.edges, 1 - passed)
     passes = partial(loss_terms.passed, np.asarray(losses))
-    return level_of(passes(edges), _summary(samples.edges, 1 - passed), abs(z_score), passes=passes)
+    return level_of(passes(edges), summary, abs(z_score), passes=passes)

@@ -90,8 +90,9 @@ class BenchModel:
     flicker: float
     #: The length of the lamp's and the loss's description.
     nats: float
-    #: The rms of the smooth level's random walk.
+    #: The rms of the smooth level's random walk, and its lines in cycles a frame.
     wander: float
+    lines: tuple[float, ...]
     #: What each frame passes; and that as a function of edge shares, unless there is no loss.
     passed: Array
     passes: Callable[[Array], Array] | None

@@ -33,7 +33,10 @@ class Shown:
     edges: Callable[[], Array]
     #: The edge shares of a chequerboard.
     chequer: Array
-    #: See `PatternSets.echoes`.
+    #: Whether to seek lines in the lamp's spectrum. Without random signs a scene passes for one,
+    #: and pairs' sums cannot tell one from its alias; `flicker` follows those.
+    may_hum: bool
+    #: See `Patterns.echoes`.
     echoes: float = 1.0
 
 
@@ -173,13 +176,16 @@ def _level(timeline: Timeline, samples: Samples, shown: Shown, from_rows: bool) 
                 references, length, timeline.steps, None
             )
         may_lose = z_score > _LOSS_Z_SCORE
+    may_hum = has_chequers and shown.may_hum and not timeline.is_paired
     if not (may_lose and (of_rows := shown.edges()).any()):
-        return fit_level(samples, length, timeline.steps, None)
+        return fit_level(samples, length, timeline.steps, None, may_hum)
     edges = frame_edges(timeline, of_rows, shown.chequer)
     samples = replace(samples, edges=edges[samples.frames])
-    level = fit_level(samples, length, timeline.steps, edges, shown.echoes)
-    is_fading = level.passed.mean() > _LEAST_GAIN > level.lamp[-1] / level.lamp[0]
-    if is_fading and not (has_chequers or level.loss):
+    level = fit_level(samples, length, timeline.steps, edges, may_hum, echoes=shown.echoes)
+    if (
+        not (has_chequers or level.loss)
+        and level.passed.mean() > _LEAST_GAIN > level.lamp[-1] / level.lamp[0]
+    ):
         level = _loss_first(timeline, samples, edges) or level
     return replace(level, loss_z_score=max(level.loss_z_score, z_score))
 
@@ -248,6 +254,7 @@ def fit_model(
         flicker=flicker(timeline, light),
         nats=fitted.nats,
         wander=fitted.wander,
+        lines=fitted.lines,
         passed=fitted.passed,
         passes=fitted.passes,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from spcam.capture.twin_parts import fitted_lamp, fitted_second
 from spcam.errors import InputError
-from spcam.imaging.calibration import Calibration
+from spcam.imaging.calibration import Calibration, calibrated, completed
 from spcam.imaging.check import check
 from spcam.imaging.picture_problems import origin_of
 from spcam.imaging.reconstruction import reconstruct
@@ -89,6 +89,8 @@ def fit_bench(source: Run | Recording) -> dict[str, dict[str, Any]]:
             second=None,
         )
     ).summed
+    if fit.model and fit.model.lines and not fit.model.unsteady:  # for their heights
+        fit = completed(calibrated(replace(fit.observation, follows_lamp=True)))
     exposure_us, unit = _exposure_us(source), fit.observation.unit
     measured = fit.brightest.measured.in_units_of(1 / unit)
     if not abs(measured.total) > 3 * measured.noise:

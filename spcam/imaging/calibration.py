@@ -131,10 +131,12 @@ def has_white_signals(observation: Observation) -> bool:
 
 def _model(observation: Observation, from_rows: bool, earlier: BenchModel | None) -> BenchModel:
     sets, timeline, series = observation.patterns, observation.timeline, observation.series
+    is_unpaired = bool(sets.table_ends) or not len(timeline.pairs)
     shown = Shown(
         sets.balanced,
         lambda: sets.edge_shares if observation.lit_edges is None else observation.lit_edges,
         chequer_shares(sets.first.shape),
+        sets.first.has_random_signs and is_unpaired and not observation.is_plain,
         sets.echoes,
     )
     if observation.bench:

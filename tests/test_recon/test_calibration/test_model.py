@@ -18,7 +18,7 @@ from spcam.recon.calibration.unsteady_lamp import with_tracked_lamp
 
 ROWS, TOTAL, NOISE = 2000, 2.0, 1e-3
 EDGES = np.random.default_rng(0).random((ROWS, 2))
-SHOWN = Shown(np.ones(ROWS, bool), lambda: EDGES, np.ones(2))
+SHOWN = Shown(np.ones(ROWS, bool), lambda: EDGES, np.ones(2), may_hum=True)
 SIGNED = np.random.default_rng(1).normal(0, 4e-3, ROWS)
 
 
@@ -56,7 +56,9 @@ def test_the_lamp_is_followed(name, pairs):
     readings, fit = readings_of(timeline, lamp), partial(fit_model, timeline, shown=SHOWN)
     order = np.arange(len(timeline))
     model = (
-        with_tracked_lamp(fit, timeline, readings, order, True) if name == "hum" else fit(readings)
+        with_tracked_lamp(fit, timeline, readings, order, True)
+        if pairs and name == "hum"
+        else fit(readings)
     )
     assert np.std(model.lamp - lamp) < 6e-4 and misses(model, timeline, readings) < 1.15
     assert model.total == pytest.approx(TOTAL, rel=2e-3) and not model.has_clear_loss
