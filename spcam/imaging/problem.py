@@ -1,4 +1,4 @@
-"""Calibration measurements as a linear problem, for any solver."""
+"""Calibrated measurements as a linear problem, for any solver."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
